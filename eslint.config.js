@@ -1,0 +1,69 @@
+import js from '@eslint/js'
+import { defineConfig, globalIgnores } from 'eslint/config'
+import globals from 'globals'
+import tseslint from 'typescript-eslint'
+import { listWorkspaces } from './scripts/workspaces.js'
+
+/** The siblings that a package's source may import. Imports point one way: core, config, the features, the examples. */
+function allowedSiblings(name) {
+  if (name === 'core') return []
+  if (name === 'config') return ['core']
+  if (name === 'keycloak-admin') return ['core', 'config', 'auth-keycloak']
+  return ['core', 'config']
+}
+
+const reachesIntoSource = {
+  regex: '^(\\.\\./)+(packages/)?[^./][^/]*/(src|dist)/',
+  message: 'Import another package by its name, through its public exports.',
+}
+
+const importDirections = listWorkspaces('packages').map(({ name }) => {
+  const allowed = allowedSiblings(name)
+  const wrongDirection = {
+    regex: `^@keelson/(?!(${allowed.join('|')})(/|$))`,
+    message: `${name} may import only these siblings: ${allowed.join(', ') || 'none'}.`,
+  }
+  return {
+    files: [`packages/${name}/src/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [wrongDirection, reachesIntoSource] }] },
+  }
+})
+
+export default defineConfig(
+  globalIgnores(['**/dist/', '**/coverage/', '**/.cache/', '**/.data/']),
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },
+  { files: ['**/public/**/*.js'], languageOptions: { globals: globals.browser } },
+  {
+    files: ['**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { project: './tsconfig.eslint.json', tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-non-null-assertion': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+      '@typescript-eslint/prefer-promise-reject-errors': [
+        'error',
+        { allowThrowingAny: true, allowThrowingUnknown: true },
+      ],
+      // An async function without `await` is how a promise-returning method turns a throw into a rejection.
+      '@typescript-eslint/require-await': 'off',
+    },
+  },
+  importDirections,
+  { files: ['examples/*/src/**'], rules: { 'no-restricted-imports': ['error', { patterns: [reachesIntoSource] }] } },
+  {
+    // Tests carry no type annotations, so the rules that only report a missing type are off. Floating promises still fail.
+    files: ['**/test/**/*.ts'],
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'off',
+      '@typescript-eslint/no-non-null-assertion': 'off',
+      '@typescript-eslint/no-unsafe-argument': 'off',
+      '@typescript-eslint/no-unsafe-assignment': 'off',
+      '@typescript-eslint/no-unsafe-call': 'off',
+      '@typescript-eslint/no-unsafe-member-access': 'off',
+      '@typescript-eslint/no-unsafe-return': 'off',
+    },
+  },
+)

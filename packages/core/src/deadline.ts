@@ -1,0 +1,52 @@
+import { KeelsonError } from './errors.js'
+
+export interface Deadline {
+  /** Names the work in the timeout's message, such as `Sending to "orders"`. */
+  operation: string
+  /** `Infinity` sets no deadline. */
+  timeoutMs: number
+  signal?: AbortSignal
+}
+
+/** Node fires a longer timer at once. */
+const longestTimerMs = 2 ** 31 - 1
+
+/**
+ * Runs `work` with a signal that aborts at the deadline or with the caller's signal. The promise rejects at that moment
+ * even if `work` ignores its signal: with the code `TIMEOUT`, or with the caller's abort reason.
+ */
+export function withDeadline<T>(
+  { operation, timeoutMs, signal }: Deadline,
+  work: (signal: AbortSignal) => T | PromiseLike<T>,
+): Promise<T> {
+  return new Promise<T>((resolve, reject) => {
+    signal?.throwIfAborted()
+    const controller = new AbortController()
+    const release = (): void => {
+      clearTimeout(timer)
+      signal?.removeEventListener('abort', onAbort)
+    }
+    const fail = (reason: unknown): void => {
+      release()
+      reject(reason)
+    }
+    const abort = (reason: unknown): void => {
+      fail(reason)
+      controller.abort(reason)
+    }
+    const onAbort = (): void => abort(signal?.reason)
+    const onTimeout = (): void =>
+      abort(
+        new KeelsonError(`${operation} did not finish within ${timeoutMs} ms`, {
+          code: 'TIMEOUT',
+          kind: 'unavailable',
+        }),
+      )
+    const timer = timeoutMs > longestTimerMs ? undefined : setTimeout(onTimeout, timeoutMs)
+    signal?.addEventListener('abort', onAbort)
+    new Promise<T>((run) => run(work(controller.signal))).then((value) => {
+      release()
+      resolve(value)
+    }, fail)
+  })
+}

@@ -1,0 +1,20 @@
+export type { CallOptions, Component, Config, FetchHandler, Health, Plugin, PluginContext, Route } from './component.js'
+export { withDeadline, type Deadline } from './deadline.js'
+export {
+  ConflictError,
+  isKeelsonError,
+  KeelsonError,
+  messageOf,
+  NotFoundError,
+  ValidationError,
+  type ErrorKind,
+  type FieldError,
+  type KeelsonErrorOptions,
+} from './errors.js'
+export { errorReply, errorResponse, statusReply, type ErrorBody, type ErrorReply } from './http/error-reply.js'
+export { requestState, shareRequestState, type RequestState } from './http/request-state.js'
+export { silentLogger, type Logger, type LogMethod } from './logger.js'
+export { nearestName } from './nearest-name.js'
+export { checkOptions, describeFieldErrors, toFieldErrors } from './options.js'
+export { counter, histogram, observableCounter, observableGauge } from './telemetry/instruments.js'
+export { withSpan, type SpanOptions } from './telemetry/with-span.js'

@@ -1,0 +1,67 @@
+// Builds the workspaces: `node scripts/build.js [--quick] [name...]`.
+// `--quick` builds only what is older than its source, and leaves out the type declarations.
+import { existsSync, readdirSync, statSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { parseArgs } from 'node:util'
+import { listWorkspaces, root, sourceCondition } from './workspaces.js'
+
+const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' } }, allowPositionals: true })
+
+const outputName = (file) => basename(file, '.js')
+
+/** Each export that names a source file is an entry, and so is the source of each bin or of an example's `main`. */
+function findEntries({ manifest }) {
+  const libraries = Object.values(manifest.exports ?? {})
+    .filter((target) => target[sourceCondition])
+    .map((target) => [outputName(target.default), target[sourceCondition]])
+  const programs = [
+    ...Object.values(manifest.bin ?? {}).map(() => ['cli', './src/cli/main.ts']),
+    ...(manifest.private ? [['main', './src/main.ts']] : []),
+  ]
+  return { libraries: Object.fromEntries(libraries), programs: Object.fromEntries(programs) }
+}
+
+function isStale({ directory }) {
+  const output = join(directory, 'dist')
+  if (!existsSync(output) || readdirSync(output).length === 0) return true
+  const sources = readdirSync(join(directory, 'src'), { recursive: true }).map((file) => join('src', file))
+  const builtAt = statSync(output).mtimeMs
+  return ['package.json', ...sources].some((file) => statSync(join(directory, file)).mtimeMs > builtAt)
+}
+
+async function buildWorkspace(workspace) {
+  const { build } = await import('tsup')
+  const { libraries, programs } = findEntries(workspace)
+  const withTypes = !values.quick && Object.keys(libraries).length > 0
+  // tsup reads the dependencies to leave unbundled from the working directory.
+  process.chdir(workspace.directory)
+  await build({
+    config: false,
+    entry: { ...libraries, ...programs },
+    tsconfig: join(root, 'tsconfig.json'),
+    format: 'esm',
+    target: 'node20',
+    removeNodeProtocol: false,
+    dts: withTypes && { entry: libraries },
+    sourcemap: true,
+    clean: true,
+    silent: true,
+    esbuildOptions: (options) => void (options.absWorkingDir = workspace.directory),
+  })
+}
+
+const all = [...listWorkspaces('packages'), ...listWorkspaces('examples')]
+const unknown = positionals.filter((name) => !all.some((workspace) => workspace.name === name))
+if (unknown.length > 0) {
+  console.error(
+    `No workspace is called ${unknown.join(' or ')}. Choose from: ${all.map(({ name }) => name).join(', ')}`,
+  )
+  process.exit(2)
+}
+
+for (const workspace of all) {
+  if (positionals.length > 0 && !positionals.includes(workspace.name)) continue
+  if (values.quick && !isStale(workspace)) continue
+  console.error(`Building ${workspace.manifest.name}`)
+  await buildWorkspace(workspace)
+}
