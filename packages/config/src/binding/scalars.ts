@@ -1,0 +1,30 @@
+import { sameName, Spelled, textOf, type Scalar } from '../values/tree.js'
+import type { Shape } from './shapes.js'
+
+const numeral = /^([+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|0x[\da-f]+)$/i
+
+function accepts(shapes: readonly Shape[], value: unknown): boolean {
+  const type = value === null ? 'null' : typeof value
+  return shapes.some((shape) => shape.type === type && (shape.values?.includes(value) ?? true))
+}
+
+export function allowedValues(shapes: readonly Shape[]): unknown[] {
+  return [...new Set(shapes.flatMap(({ values = [] }) => values))]
+}
+
+/** The reading of a scalar that one of the shapes accepts, or undefined. Its own type comes first. */
+export function readScalar(scalar: Scalar, shapes: readonly Shape[], enumCase?: 'any' | 'exact'): unknown {
+  const value = scalar instanceof Spelled ? scalar.value : scalar
+  if (accepts(shapes, value)) return value
+  if (value !== null) {
+    const text = textOf(scalar)
+    if (accepts(shapes, text)) return text
+    const trimmed = text.trim()
+    if (numeral.test(trimmed) && accepts(shapes, Number(trimmed))) return Number(trimmed)
+    const truth = sameName(trimmed, 'true')
+    if ((truth || sameName(trimmed, 'false')) && accepts(shapes, truth)) return truth
+    const matches = allowedValues(shapes).filter((name) => typeof name === 'string' && sameName(name, trimmed))
+    if (matches.length === 1 && enumCase !== 'exact') return matches[0]
+  }
+  return shapes.some(({ type }) => type === 'any') ? value : undefined
+}

@@ -1,0 +1,64 @@
+import { sizeError, unnamedFile, type Position } from '../text/faults.js'
+import { positionsIn } from '../text/positions.js'
+import { defaultMaxBytes, fileName, readText, type ReadOptions } from '../text/read-text.js'
+import { getAnyCase, type DataPath, type Tree } from '../values/tree.js'
+import { parseJson } from './parse-json.js'
+import { parseYaml } from './parse-yaml.js'
+import type { Place } from './syntax.js'
+
+export type DocumentFormat = 'json' | 'yaml'
+
+export interface ParseOptions {
+  /** Default: by the extension of `file`; else JSON if the text starts as JSON does; else YAML. */
+  format?: DocumentFormat
+  /** The name that faults carry. */
+  file?: string
+  /** Default: 16 MiB. */
+  maxBytes?: number
+}
+
+export interface ReadDocumentOptions extends ReadOptions, Pick<ParseOptions, 'format'> {}
+
+/** A parsed file, with its values as they were written. */
+export interface Source {
+  file: string
+  tree: Tree
+  locate: (path: DataPath, part?: 'key' | 'value') => Position
+}
+
+function detectFormat(text: string, file: string): DocumentFormat {
+  if (/\.ya?ml$/i.test(file)) return 'yaml'
+  return /\.jsonc?$/i.test(file) || /^\s*([{[]|\/[/*])/.test(text) ? 'json' : 'yaml'
+}
+
+export function parseSource(input: string, options: ParseOptions): Source {
+  const { file = unnamedFile, maxBytes = defaultMaxBytes } = options
+  if (Buffer.byteLength(input) > maxBytes) throw sizeError(file, maxBytes)
+  const text = input.replace(/^\ufeff+/, '')
+  const at = positionsIn(text, file)
+  const format = options.format ?? detectFormat(text, file)
+  const parsed = format === 'json' ? parseJson(text, at) : parseYaml(text, at)
+  let root: Place | undefined
+  return {
+    file,
+    tree: parsed.tree,
+    locate(path, part = 'value') {
+      let place = (root ??= parsed.places())
+      for (const segment of path) {
+        const child = place.children && getAnyCase(place.children, String(segment))
+        if (!child) break
+        place = child
+      }
+      return at(place[part] ?? place.key ?? place.value ?? 0)
+    },
+  }
+}
+
+export async function readSource(path: string | URL, options: ReadDocumentOptions): Promise<Source> {
+  // The limit counts the bytes on disk, which readText has checked.
+  return parseSource(await readText(path, options), {
+    file: fileName(path),
+    format: options.format,
+    maxBytes: Infinity,
+  })
+}

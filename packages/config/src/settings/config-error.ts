@@ -1,0 +1,30 @@
+import { KeelsonError } from '@keelson/core'
+
+export interface ConfigFault {
+  /** The whole key, such as `s3:accessKey`. */
+  key: string
+  /** `file:line:column`, the variable or the argument. It is absent when no source sets the key. */
+  source?: string
+  message: string
+}
+
+export function describeFault({ key, source, message }: ConfigFault): string {
+  return `${key || 'settings'}: ${message} (${source ?? 'not set in any source'})`
+}
+
+/** Every fault of one settings section. It holds no setting's value. */
+export class ConfigError extends KeelsonError {
+  override name = 'ConfigError'
+  readonly faults: readonly ConfigFault[]
+
+  constructor(section: string, faults: readonly ConfigFault[]) {
+    const heading = section ? `Invalid settings in "${section}":` : 'Invalid settings:'
+    // Bad settings are not the fault of an HTTP caller whose request ran into them.
+    super([heading, ...faults.map(describeFault)].join('\n  '), {
+      code: 'CONFIG_INVALID_SETTINGS',
+      kind: 'invalid',
+      status: 500,
+    })
+    this.faults = faults
+  }
+}
