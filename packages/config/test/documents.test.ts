@@ -41,6 +41,11 @@ describe('reading', () => {
     expect(() => decodeText(Buffer.from('\xc3\xa9\na\xe9', 'latin1'), { file: 'f' })).toThrow('f:2:2 this character')
   })
 
+  it('refuses another code page, but not dense Western text', () => {
+    expect(() => decodeText(Buffer.from('a: \xcf\xe0\xf0\xee\xeb\xfc', 'latin1'))).toThrow('1:4 this text seems to be')
+    expect(decodeText(Buffer.from('\x97\x97\x97\x97 a\xe7\xe3o \x84Fu\xdf\x93', 'latin1'))).toBe('———— ação „Fuß“')
+  })
+
   it('names a file that is missing, a directory or too large, and heeds a signal', async () => {
     const file = fileWith('a.txt', '12345')
     expect(await readText(file, { maxBytes: 5 })).toBe('12345')
@@ -57,6 +62,8 @@ describe('reading', () => {
     [yaml, '1: x\n"1": y', 'a.yaml:2:1 duplicate key "1", first set on line 1'],
     [yaml, 'a:\n\tb: 1', 'a.yaml:2:1 YAML is indented with spaces'],
     [yaml, 'a: 1\n---\nb: 2', 'a.yaml:2:1 a second document'],
+    [yaml, 'a: 1\n]]]', 'a.yaml:2:1 Unexpected'],
+    [yaml, ']]]', 'a.yaml:1:1 Unexpected'],
     [yaml, 'a: &x [*x]', 'a.yaml:1:8 no anchor'],
     [yaml, 'a: {{ name }}', 'a.yaml:1:5 a key must be plain text'],
   ])('names the place of a fault (%#)', (parse, text, message) => {

@@ -9,6 +9,7 @@ const problems: Readonly<Record<string, string>> = {
   BAD_DQ_ESCAPE: 'unknown escape; write a backslash as \\\\, or use single quotes',
   BAD_SCALAR_START: 'a value that starts with this character needs quotes',
   BLOCK_AS_IMPLICIT_KEY: 'check the indentation of the next line, and put a value that holds ": " in quotes',
+  MULTILINE_IMPLICIT_KEY: 'expected "key: value" on this line, with a plain space after the colon',
   TAB_AS_INDENT: 'YAML is indented with spaces, not tabs',
   BAD_DIRECTIVE: 'unknown directive',
 }
@@ -22,7 +23,11 @@ function describe({ code, message }: YAMLError): string {
 function* tokens(text: string, at: PositionAt): Generator<CST.Token> {
   const parser = new Parser()
   for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme)
+    for (const token of parser.next(lexeme)) {
+      yield token
+      // Only the first fault is reported, and building an error for each later token is slow.
+      if (token.type === 'error') return
+    }
     // Beside the open collections, the stack holds the document and one scalar.
     if (parser.stack.length > maxDepth + 2) throw depthError(at(parser.offset))
   }

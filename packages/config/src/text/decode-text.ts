@@ -8,6 +8,9 @@ const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“
 /** The UTF-8 of accented letters, punctuation and the euro sign, read as Latin-1. Real Windows-1252 text has none. */
 const utf8Sequence = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf]/
 
+/** Four letters or signs beyond ASCII in a row are a word of another script. A rule of dashes is not. */
+const foreignWord = /([\x80-\x9f\xa1-\xff])(?!\1)[\x80-\x9f\xa1-\xff]{3}/
+
 function utf16Encoding(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   const [first, second] = bytes
   if (second === undefined) return undefined
@@ -22,8 +25,8 @@ function utf16Encoding(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
  */
 export function decodeText(bytes: Uint8Array, { file = unnamedFile }: { file?: string } = {}): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
-  const refuse = (text: string, character: string, problem: string): never => {
-    const position = positionsIn(text, file)(Math.max(0, text.indexOf(character)))
+  const refuse = (text: string, found: string, problem: string): never => {
+    const position = positionsIn(text, file)(Math.max(0, text.indexOf(found)))
     throw new DocumentError([{ ...position, message: `${problem}; save the file as UTF-8` }])
   }
   const checked = (text: string): string =>
@@ -40,5 +43,7 @@ export function decodeText(bytes: Uint8Array, { file = unnamedFile }: { file?: s
   if (latin1.startsWith('\xef\xbb\xbf') || utf8Sequence.test(latin1)) {
     return refuse(utf8, '\ufffd', 'this character is not UTF-8, although the rest of the file is')
   }
+  const [word] = foreignWord.exec(latin1) ?? []
+  if (word) return refuse(latin1, word, 'this text seems to be in a code page other than Windows-1252')
   return latin1.replace(/[\x80-\x9f]/g, (byte) => windows1252.charAt(byte.charCodeAt(0) - 0x80))
 }
