@@ -1,0 +1,7 @@
+export {
+  errorMiddleware,
+  fetchMiddleware,
+  hostMiddleware,
+  type ErrorMiddleware,
+  type Middleware,
+} from './middleware.js'

@@ -1,0 +1,1 @@
+export { fetchPlugin, hostPlugin, type FetchPluginOptions, type HostPluginOptions } from './plugins.js'

@@ -1,0 +1,36 @@
+import { z } from 'zod'
+import type { Config, Logger } from '@keelson/core'
+
+export const hasMethod = (value: unknown, name: string): boolean =>
+  typeof value === 'object' && value !== null && typeof Reflect.get(value, name) === 'function'
+
+export const timeoutSchema = z.custom<number>(
+  (value) => typeof value === 'number' && value > 0,
+  'must be a positive number of milliseconds, or Infinity',
+)
+
+export const tagsSchema = z.array(z.string().regex(/^[\w-]+$/, 'must hold only letters, digits, "_" and "-"'))
+
+export const hostOptionsSchema = z.strictObject({
+  config: z
+    .custom<Config>((value) => hasMethod(value, 'section'), 'must be the result of `await loadConfig()`')
+    .optional(),
+  logger: z
+    .custom<Logger>(
+      (value) => ['debug', 'info', 'warn', 'error'].every((level) => hasMethod(value, level)),
+      'must have the methods debug, info, warn and error',
+    )
+    .optional(),
+  handleSignals: z.boolean().default(false),
+  startTimeoutMs: timeoutSchema.default(60_000),
+  healthTimeoutMs: timeoutSchema.default(5_000),
+  closeTimeoutMs: timeoutSchema.default(30_000),
+  signal: z.instanceof(AbortSignal).optional(),
+})
+
+export const useOptionsSchema = z.strictObject({
+  startTimeoutMs: timeoutSchema.optional(),
+  healthTimeoutMs: timeoutSchema.optional(),
+  closeTimeoutMs: timeoutSchema.optional(),
+  tags: tagsSchema.optional(),
+})

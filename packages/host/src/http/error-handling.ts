@@ -1,0 +1,69 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { errorReply, isKeelsonError, type ErrorReply, type Logger } from '@keelson/core'
+import { loggableError } from '../loggable-error.js'
+import { originalUrlOf } from './fetch-request.js'
+import { fromFrameworkError } from './framework-errors.js'
+import type { HttpOptions } from './http-options.js'
+import { setReplyHead } from './reply-head.js'
+
+export interface ErrorHandling extends Pick<HttpOptions, 'mapError'> {
+  logger: Logger
+}
+
+const disconnectCodes: unknown[] = ['ECONNRESET', 'ECONNABORTED', 'ERR_STREAM_PREMATURE_CLOSE']
+
+/** Logs an error and chooses its reply. When it is too late for one, it cuts the response short and returns undefined. */
+export function handleError(
+  thrown: unknown,
+  request: IncomingMessage,
+  response: ServerResponse,
+  { logger, mapError }: ErrorHandling,
+): ErrorReply | undefined {
+  const error = translate(thrown, mapError)
+  const reply = errorReply(error, request)
+  const isGone = response.destroyed || request.socket?.destroyed
+  const isOurFault = reply.status >= 500 && !(isGone && isDisconnect(error))
+  // The query is left out because it may hold a token.
+  const [path] = originalUrlOf(request).split('?', 1)
+  const fields = { requestId: reply.body.requestId, method: request.method, path, status: reply.status }
+  if (isOurFault) logger.error({ ...fields, err: loggableError(error) }, 'Request failed')
+  else logger.debug({ ...fields, code: reply.body.code }, isGone ? 'Request abandoned' : 'Request refused')
+
+  if (!isGone && !response.headersSent) return reply
+  // Ending it normally would pass half a body off as the whole.
+  if (!response.writableEnded) response.destroy()
+  return undefined
+}
+
+/** Answers with the reply for an error. It never throws. */
+export function sendError(
+  error: unknown,
+  request: IncomingMessage,
+  response: ServerResponse,
+  handling: ErrorHandling,
+): void {
+  const reply = handleError(error, request, response, handling)
+  if (!reply) return
+  try {
+    response.end(setReplyHead(response, reply))
+  } catch (fault) {
+    // The error's own headers or status were not valid HTTP.
+    const fallback = handleError(fault, request, response, { logger: handling.logger })
+    if (fallback) response.end(setReplyHead(response, fallback))
+  }
+}
+
+function translate(thrown: unknown, mapError: ErrorHandling['mapError']): unknown {
+  try {
+    const error = mapError?.(thrown) ?? thrown
+    return isKeelsonError(error) ? error : (fromFrameworkError(error) ?? error)
+  } catch (fault) {
+    return fault
+  }
+}
+
+function isDisconnect(error: unknown): boolean {
+  return (
+    error instanceof Error && (error.name === 'AbortError' || ('code' in error && disconnectCodes.includes(error.code)))
+  )
+}
