@@ -1,0 +1,282 @@
+import { randomUUID } from 'node:crypto'
+import { longestDurationMs } from '../../iso-duration.js'
+import { checkPropertySizes, withProperties, type Content } from '../message/content.js'
+import type { EncodedMap } from '../message/encoding.js'
+import type { StoredMessage } from '../message/stored-message.js'
+import { Refusal } from '../refusal.js'
+import { setAlarm } from './alarm.js'
+import { Lane, type Consumer } from './lane.js'
+import { SequenceList } from './sequence-list.js'
+import { Sessions } from './sessions.js'
+import type { Settings } from './settings.js'
+
+export interface Settlement {
+  /** `release` hands a message back without counting the delivery. */
+  action: 'complete' | 'abandon' | 'release' | 'defer' | 'dead-letter'
+  /** Application properties to set, which is also how a dead letter's reason travels. */
+  properties?: EncodedMap
+}
+
+export interface QueueOwner {
+  settings(): Settings
+  /** Absent for a dead-letter queue, where nothing expires and deliveries have no limit. */
+  deadLetter?(message: StoredMessage, why?: { reason: string; description: string }): void
+  /** Whether a receiver waits for dead letters. */
+  isWatched?(): boolean
+}
+
+/** Stores messages, and locks, hands out and settles them. */
+export class MessageQueue {
+  readonly sessions: Sessions | undefined
+  bytes = 0
+  scheduledCount = 0
+  readonly #owner: QueueOwner
+  readonly #lane = new Lane()
+  readonly #messages: SequenceList<StoredMessage>
+  readonly #locks = new Map<string, StoredMessage>()
+  readonly #expired = new Set<StoredMessage>()
+
+  constructor(owner: QueueOwner, requiresSession = false) {
+    this.#owner = owner
+    this.#messages = requiresSession ? new SequenceList() : this.#lane.messages
+    if (!requiresSession) return
+    this.sessions = new Sessions({
+      lockDurationMs: () => owner.settings().LockDuration,
+      unlockMessages: (lane, countDelivery) => [...lane.locked].forEach((held) => this.#giveBack(held, countDelivery)),
+    })
+  }
+
+  get size(): number {
+    return this.#messages.size
+  }
+
+  get hasReceivers(): boolean {
+    return this.#lane.consumers.size > 0 || this.sessions?.hasWaiters === true
+  }
+
+  add(message: StoredMessage): void {
+    const lane = this.#store(message)
+    if (this.#owner.deadLetter && message.timeToLiveMs < longestDurationMs) {
+      message.cancelAlarm = setAlarm(message.enqueuedAt + message.timeToLiveMs, () => this.#noteExpired(message))
+    }
+    lane.ready.add(message)
+    this.dispatch(lane)
+  }
+
+  /** Holds a message, visible only to peek, until `time`. */
+  schedule(message: StoredMessage, time: number, arrive: (content: Content) => void): void {
+    message.state = 'scheduled'
+    this.#store(message)
+    this.scheduledCount++
+    message.cancelAlarm = setAlarm(time, () => {
+      this.#remove(message)
+      arrive(message.content)
+    })
+  }
+
+  cancelScheduled(sequenceNumbers: readonly number[]): void {
+    for (const message of this.#findAll(sequenceNumbers, 'scheduled')) this.#remove(message)
+  }
+
+  peek(from: number, count: number, sessionId?: string): StoredMessage[] {
+    const messages = sessionId === undefined ? this.#messages : this.sessions?.find(sessionId)?.messages
+    return messages?.slice(from, count) ?? []
+  }
+
+  attach(consumer: Consumer): Lane {
+    this.#lane.consumers.add(consumer)
+    return this.#lane
+  }
+
+  /** A session is freed at once. Other locks outlive their link, because the SDK can still settle them. */
+  detach(consumer: Consumer, lane?: Lane): void {
+    this.sessions?.stopWaiting(consumer)
+    if (lane?.consumers.delete(consumer)) this.sessions?.release(lane, false)
+  }
+
+  /** Hands out ready messages while a consumer has capacity. */
+  dispatch(lane: Lane): void {
+    for (let message = lane.ready.first(); message; message = lane.ready.first()) {
+      const consumer = lane.nextConsumer()
+      if (!consumer) break
+      if (this.#hasExpired(message)) {
+        this.#expire(message)
+        continue
+      }
+      this.#take(message, consumer.peekLock)
+      consumer.deliver(message)
+    }
+    this.sessions?.review(lane)
+  }
+
+  receiveDeferred(sequenceNumbers: readonly number[], peekLock: boolean, sessionId?: string): StoredMessage[] {
+    const lane = this.sessions?.held(sessionId) ?? this.#lane
+    for (const number of sequenceNumbers) {
+      const message = lane.messages.get(number)
+      if (message?.state === 'deferred' && !message.lock && this.#hasExpired(message)) this.#expire(message)
+    }
+    const messages = this.#findAll(sequenceNumbers, 'deferred', lane.messages)
+    for (const message of messages) this.#take(message, peekLock)
+    return messages
+  }
+
+  /** Returns the time until which the lock now holds. */
+  renewLock(token: string): number {
+    if (this.sessions)
+      throw new Refusal('not-allowed', "A session's messages have no locks of their own. Renew the session.")
+    return this.#lock(this.#lockedBy(token), token)
+  }
+
+  settle(token: string, { action, properties }: Settlement): void {
+    const message = this.#lockedBy(token)
+    if (action === 'dead-letter' && !this.#owner.deadLetter) {
+      throw new Refusal('not-allowed', 'A message in a dead-letter queue cannot be dead-lettered.')
+    }
+    if (properties?.size) {
+      checkPropertySizes(properties)
+      const content = withProperties(message.content, properties)
+      this.bytes += content.size - message.content.size
+      message.content = content
+    }
+    if (action === 'complete' || action === 'dead-letter') {
+      this.#remove(message)
+      if (action === 'dead-letter') this.#owner.deadLetter?.(message)
+    } else if (action === 'defer') {
+      this.#unlock(message)
+      message.state = 'deferred'
+      message.deliveryCount++
+    } else {
+      this.#giveBack(message, action === 'abandon')
+    }
+  }
+
+  /** As on Azure, an expired message stays, and can be peeked, until the entity is in use. */
+  sweep(): void {
+    for (const message of this.#expired) {
+      this.#expired.delete(message)
+      if (message.state === 'active' && !message.lock) this.#expire(message)
+    }
+  }
+
+  /** Removes and returns the messages that a receiver could take now. */
+  takeReady(): StoredMessage[] {
+    const messages = this.#lane.ready.slice()
+    for (const message of messages) this.#remove(message)
+    return messages
+  }
+
+  evictConsumers(reason: Refusal): void {
+    for (const consumer of this.sessions?.consumers() ?? [...this.#lane.consumers]) consumer.evict(reason)
+  }
+
+  /** Stops every timer. */
+  close(reason: Refusal): void {
+    this.evictConsumers(reason)
+    for (const message of this.#messages.slice()) {
+      message.cancelAlarm?.()
+      message.lock?.cancel?.()
+    }
+  }
+
+  #laneOf({ content }: StoredMessage): Lane {
+    return this.sessions?.lane(content.sessionId ?? '') ?? this.#lane
+  }
+
+  #store(message: StoredMessage): Lane {
+    const lane = this.#laneOf(message)
+    lane.messages.add(message)
+    if (this.sessions) this.#messages.add(message)
+    this.bytes += message.content.size
+    return lane
+  }
+
+  #remove(message: StoredMessage): void {
+    const lane = this.#laneOf(message)
+    this.#unlock(message)
+    message.cancelAlarm?.()
+    this.#expired.delete(message)
+    lane.ready.delete(message)
+    lane.messages.delete(message)
+    if (this.sessions) this.#messages.delete(message)
+    if (message.state === 'scheduled') this.scheduledCount--
+    this.bytes -= message.content.size
+    this.sessions?.review(lane)
+  }
+
+  #findAll(numbers: readonly number[], state: StoredMessage['state'], within = this.#messages): StoredMessage[] {
+    return [...new Set(numbers)].map((number) => {
+      const message = within.get(number)
+      if (message?.state === state && !message.lock) return message
+      throw new Refusal('message-not-found', `No unlocked ${state} message has the sequence number ${number}.`)
+    })
+  }
+
+  #take(message: StoredMessage, peekLock: boolean): void {
+    if (!peekLock) return this.#remove(message)
+    const lane = this.#laneOf(message)
+    const token = randomUUID()
+    lane.ready.delete(message)
+    lane.locked.add(message)
+    this.#locks.set(token, message)
+    if (lane.sessionLock) message.lock = { token, until: lane.sessionLock.until }
+    else this.#lock(message, token)
+  }
+
+  #lock(message: StoredMessage, token: string): number {
+    message.lock?.cancel?.()
+    const until = Date.now() + this.#owner.settings().LockDuration
+    message.lock = { token, until, cancel: setAlarm(until, () => this.#giveBack(message, true)) }
+    return until
+  }
+
+  #lockedBy(token: string): StoredMessage {
+    const message = this.#locks.get(token)
+    if (message) return message
+    throw new Refusal(
+      this.sessions ? 'session-lock-lost' : 'lock-lost',
+      'The lock is not valid: it has expired, or the message is already settled.',
+    )
+  }
+
+  #unlock(message: StoredMessage): void {
+    if (!message.lock) return
+    message.lock.cancel?.()
+    this.#locks.delete(message.lock.token)
+    this.#laneOf(message).locked.delete(message)
+    message.lock = undefined
+  }
+
+  #giveBack(message: StoredMessage, countDelivery: boolean): void {
+    this.#unlock(message)
+    const limit = this.#owner.settings().MaxDeliveryCount
+    if (countDelivery && ++message.deliveryCount >= limit && this.#owner.deadLetter) {
+      this.#remove(message)
+      const description = `Message could not be consumed after ${limit} delivery attempts.`
+      this.#owner.deadLetter(message, { reason: 'MaxDeliveryCountExceeded', description })
+    } else if (this.#hasExpired(message)) {
+      this.#expire(message)
+    } else if (message.state === 'active') {
+      const lane = this.#laneOf(message)
+      lane.ready.add(message)
+      this.dispatch(lane)
+    }
+  }
+
+  #hasExpired({ enqueuedAt, timeToLiveMs }: StoredMessage): boolean {
+    return this.#owner.deadLetter !== undefined && Date.now() >= enqueuedAt + timeToLiveMs
+  }
+
+  #noteExpired(message: StoredMessage): void {
+    this.#expired.add(message)
+    if (this.hasReceivers || this.#owner.isWatched?.()) this.sweep()
+  }
+
+  #expire(message: StoredMessage): void {
+    this.#remove(message)
+    if (!this.#owner.settings().DeadLetteringOnMessageExpiration) return
+    this.#owner.deadLetter?.(message, {
+      reason: 'TTLExpiredException',
+      description: 'The message expired and was dead lettered.',
+    })
+  }
+}

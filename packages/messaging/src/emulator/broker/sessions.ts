@@ -1,0 +1,111 @@
+import { Refusal } from '../refusal.js'
+import { setAlarm } from './alarm.js'
+import { Lane, type Consumer } from './lane.js'
+
+export interface SessionOwner {
+  lockDurationMs(): number
+  /** Takes back the messages that a session's receiver held. */
+  unlockMessages(lane: Lane, countDelivery: boolean): void
+}
+
+export const sessionLockLost = (sessionId?: string): Refusal =>
+  new Refusal(
+    'session-lock-lost',
+    `The lock on the session '${sessionId}' has expired or is not held. Accept it again.`,
+  )
+
+/** The sessions of one queue, their locks, and the receivers that wait for one. */
+export class Sessions {
+  readonly #lanes = new Map<string, Lane>()
+  /** Unlocked with a message ready, longest waiting first. */
+  readonly #available = new Set<Lane>()
+  readonly #waiting = new Map<Consumer, (lane: Lane) => void>()
+  readonly #owner: SessionOwner
+
+  constructor(owner: SessionOwner) {
+    this.#owner = owner
+  }
+
+  find(sessionId: string): Lane | undefined {
+    return this.#lanes.get(sessionId)
+  }
+
+  lane(sessionId: string): Lane {
+    const lane = this.#lanes.get(sessionId) ?? new Lane(sessionId)
+    this.#lanes.set(sessionId, lane)
+    return lane
+  }
+
+  /** Those that hold a message or a state. */
+  ids(): string[] {
+    return [...this.#lanes].filter(([, lane]) => lane.messages.size > 0 || lane.sessionState).map(([id]) => id)
+  }
+
+  /** Grants the named session at once, or else the next one that has a message, whenever that is. */
+  accept(sessionId: string | undefined, consumer: Consumer, granted: (lane: Lane) => void): void {
+    const [lane] = sessionId === undefined ? this.#available : [this.lane(sessionId)]
+    if (lane?.sessionLock) {
+      throw new Refusal('session-locked', `The session '${sessionId}' is locked by another receiver.`)
+    }
+    if (!lane) return void this.#waiting.set(consumer, granted)
+    this.#available.delete(lane)
+    lane.consumers.add(consumer)
+    this.renew(lane)
+    granted(lane)
+  }
+
+  stopWaiting(consumer: Consumer): void {
+    this.#waiting.delete(consumer)
+  }
+
+  held(sessionId = ''): Lane {
+    const lane = this.#lanes.get(sessionId)
+    if (!lane?.sessionLock) throw sessionLockLost(sessionId)
+    return lane
+  }
+
+  renew(lane: Lane): number {
+    lane.sessionLock?.cancel()
+    const until = Date.now() + this.#owner.lockDurationMs()
+    const cancel = setAlarm(until, () => {
+      const [holder] = lane.consumers
+      this.release(lane, true)
+      holder?.evict(sessionLockLost(lane.sessionId))
+    })
+    lane.sessionLock = { until, cancel }
+    return until
+  }
+
+  release(lane: Lane, expired: boolean): void {
+    lane.consumers.clear()
+    // The lock goes last, so that the next receiver finds every message back in its place.
+    this.#owner.unlockMessages(lane, expired)
+    lane.sessionLock?.cancel()
+    lane.sessionLock = undefined
+    this.review(lane)
+  }
+
+  /** Call after a session's messages change. Offers it to a waiting receiver, or forgets it when nothing is left. */
+  review(lane: Lane): void {
+    if (lane.sessionLock || lane.sessionId === undefined) return
+    if (lane.ready.size === 0) {
+      this.#available.delete(lane)
+      if (lane.messages.size === 0 && !lane.sessionState) this.#lanes.delete(lane.sessionId)
+      return
+    }
+    this.#available.add(lane)
+    const [waiter] = this.#waiting
+    if (!waiter) return
+    this.#waiting.delete(waiter[0])
+    this.accept(lane.sessionId, ...waiter)
+  }
+
+  get hasWaiters(): boolean {
+    return this.#waiting.size > 0
+  }
+
+  /** The waiting come first, so that evicting in this order hands no session on. */
+  consumers(): Consumer[] {
+    return [...this.#waiting.keys(), ...[...this.#lanes.values()].flatMap((lane) => [...lane.consumers])]
+  }
+}

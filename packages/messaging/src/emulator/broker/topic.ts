@@ -1,0 +1,93 @@
+import { longestDurationMs } from '../../iso-duration.js'
+import type { RuleMessage } from '../../rules/index.js'
+import type { Content } from '../message/content.js'
+import { toRuleMessage } from '../message/rule-view.js'
+import { entityNotFound, Refusal } from '../refusal.js'
+import { Entity, type Counts, type Surroundings } from './entity.js'
+import { MessageQueue } from './message-queue.js'
+import { Queue } from './queue.js'
+import { RuleSet, type RuleDefinition } from './rule-set.js'
+import type { EntityKind, Settings } from './settings.js'
+
+const mostSubscriptions = 2000
+
+export class Subscription extends Queue {
+  override readonly kind: EntityKind = 'Subscription'
+  readonly rules: RuleSet
+
+  constructor(path: string, settings: Settings, surroundings: Surroundings, rules: RuleSet) {
+    super(path, settings, surroundings)
+    this.rules = rules
+  }
+
+  /** Takes the copies that its rules select. */
+  offer(content: Content, message: RuleMessage, hops: number): void {
+    if (this.settings.Status === 'Disabled' || this.settings.Status === 'SendDisabled') return
+    const { copies, fault } = this.rules.select(content, message)
+    for (const copy of copies) this.arrive(copy, hops)
+    if (fault && this.settings.DeadLetteringOnFilterEvaluationExceptions) {
+      this.deadLetter(this.stamp(content), { reason: 'FilterEvaluationException', description: fault }, hops)
+    }
+  }
+}
+
+export class Topic extends Entity {
+  readonly kind: EntityKind = 'Topic'
+  readonly messages = new MessageQueue({ settings: () => this.settings })
+  /** By lower-case name. */
+  readonly subscriptions = new Map<string, Subscription>()
+
+  get bytes(): number {
+    let bytes = this.messages.bytes
+    for (const subscription of this.subscriptions.values()) bytes += subscription.bytes
+    return bytes
+  }
+
+  counts(): Counts {
+    return { active: 0, scheduled: this.messages.scheduledCount, deadLetter: 0, transferDeadLetter: 0 }
+  }
+
+  subscription(name: string): Subscription {
+    const subscription = this.subscriptions.get(name.toLowerCase())
+    if (!subscription) throw entityNotFound(this.#pathOf(name))
+    return subscription
+  }
+
+  subscribe(name: string, settings: Settings, rules: readonly RuleDefinition[]): Subscription {
+    const path = this.#pathOf(name)
+    if (name.length > 50 || !/^\w([\w.-]*\w)?$/.test(name)) {
+      throw new Refusal('invalid', `The subscription name '${name}' must be 1 to 50 letters, digits, ".", "-" or "_".`)
+    }
+    if (this.subscriptions.has(name.toLowerCase())) {
+      throw new Refusal('exists', `The messaging entity '${path}' already exists.`)
+    }
+    if (this.subscriptions.size >= mostSubscriptions) {
+      throw new Refusal('quota', `A topic may have at most ${mostSubscriptions} subscriptions.`)
+    }
+    const subscription = new Subscription(path, settings, this.surroundings, new RuleSet(rules))
+    this.subscriptions.set(name.toLowerCase(), subscription)
+    return subscription
+  }
+
+  unsubscribe(name: string): void {
+    this.subscription(name).close()
+    this.subscriptions.delete(name.toLowerCase())
+  }
+
+  override close(): void {
+    super.close()
+    for (const subscription of this.subscriptions.values()) subscription.close()
+  }
+
+  protected arrive(sent: Content, hops: number): number {
+    const { sequenceNumber, timeToLiveMs } = this.stamp(sent)
+    const content = timeToLiveMs < longestDurationMs ? { ...sent, timeToLiveMs } : sent
+    const message = toRuleMessage(content, sequenceNumber)
+    for (const subscription of this.subscriptions.values()) subscription.offer(content, message, hops)
+    return sequenceNumber
+  }
+
+  #pathOf(name: string): string {
+    return `${this.path}/Subscriptions/${name}`
+  }
+}

@@ -1,0 +1,153 @@
+import { randomUUID } from 'node:crypto'
+import { Refusal } from '../refusal.js'
+import { decodeBytes, decodeNumber, decodeText, encode, encodedNull, encodeSection, entriesOf } from './encoding.js'
+import { itemsOf, malformed, noBytes, splitValues, valueEnd, type EncodedMap } from './encoding.js'
+
+/** What a sender wrote. It is never changed, so a topic's subscriptions share it. */
+export interface Content {
+  readonly messageId: string
+  readonly sessionId?: string
+  readonly timeToLiveMs?: number
+  readonly scheduledAt?: number
+  readonly size: number
+  /** Set by the broker on a dead letter that it forwards. */
+  readonly deadLetterSource?: string
+  /** The encoded `durable` and `priority` of the header. */
+  readonly headerFields: readonly Buffer[]
+  /** Encoded keys and values, without those that the broker writes. */
+  readonly annotations: readonly Buffer[]
+  /** Whole encoded sections. `body` includes the footer. */
+  readonly properties: Buffer
+  readonly applicationProperties: Buffer
+  readonly body: Buffer
+}
+
+export const sections = {
+  header: 0x70,
+  deliveryAnnotations: 0x71,
+  annotations: 0x72,
+  properties: 0x73,
+  applicationProperties: 0x74,
+  data: 0x75,
+  footer: 0x78,
+}
+
+/** Positions in the properties section. */
+export const propertyIndex = {
+  messageId: 0,
+  to: 2,
+  subject: 3,
+  replyTo: 4,
+  correlationId: 5,
+  contentType: 6,
+  sessionId: 10,
+  replyToSessionId: 12,
+}
+
+const brokerAnnotations = new Set([
+  'x-opt-sequence-number',
+  'x-opt-enqueue-sequence-number',
+  'x-opt-enqueued-time',
+  'x-opt-locked-until',
+  'x-opt-lock-token',
+  'x-opt-message-state',
+  'x-opt-deadletter-source',
+])
+
+const longestId = 128
+const largestProperty = 32 * 1024
+const largestHeaders = 64 * 1024
+
+function sectionCode(section: Buffer): number {
+  const code = section[0] === 0 ? decodeNumber(section.subarray(1, valueEnd(section, 1))) : undefined
+  if (code === undefined || code < sections.header || code > sections.footer) throw malformed()
+  return code
+}
+
+export function parseContent(payload: Buffer): Content {
+  // A copy, or each stored message would keep a whole socket chunk alive.
+  const bytes = Buffer.from(payload)
+  const found = new Map<number, Buffer>()
+  let bodyStart = 0
+  for (const section of splitValues(bytes)) {
+    const code = sectionCode(section)
+    if (code >= sections.data) break
+    found.set(code, section)
+    bodyStart += section.length
+  }
+  const header = itemsOf(found.get(sections.header))
+  const annotations = found.get(sections.annotations)
+  const content = {
+    messageId: '',
+    size: bytes.length,
+    timeToLiveMs: decodeNumber(header[2]) || undefined,
+    scheduledAt: decodeNumber(entriesOf(annotations).get('x-opt-scheduled-enqueue-time')),
+    headerFields: header.slice(0, 2).some((field) => field[0] !== 0x40) ? header.slice(0, 2) : [],
+    annotations: senderAnnotations(itemsOf(annotations)),
+    properties: found.get(sections.properties) ?? noBytes,
+    applicationProperties: found.get(sections.applicationProperties) ?? noBytes,
+    body: bytes.subarray(bodyStart),
+  }
+  return withFields(content, new Map())
+}
+
+function senderAnnotations(items: Buffer[]): Buffer[] {
+  if (items.length % 2) throw malformed()
+  return items.filter((_, index) => !brokerAnnotations.has(decodeText(items[index - (index % 2)]) ?? ''))
+}
+
+/** Each data section of a batch is one whole message. */
+export function parseBatch(payload: Buffer): Content[] {
+  return splitValues(payload)
+    .filter((section) => sectionCode(section) === sections.data)
+    .map((section) => parseContent(decodeBytes(section) ?? noBytes))
+}
+
+/** Replaces fields of the properties section by position. A message without an id gets one, or no client could settle it. */
+export function withFields(content: Content, changes: Map<number, Buffer>): Content {
+  const original = itemsOf(content.properties)
+  const field = (index: number): Buffer => changes.get(index) ?? original[index] ?? encodedNull
+  const messageId = decodeText(field(propertyIndex.messageId))
+  if (messageId === undefined) {
+    return withFields(content, new Map(changes).set(propertyIndex.messageId, encode(randomUUID().replaceAll('-', ''))))
+  }
+  const rewrite = (): Buffer[] => Array.from({ length: 13 }, (_, index) => field(index))
+  return {
+    ...content,
+    messageId,
+    sessionId: decodeText(field(propertyIndex.sessionId)),
+    properties: changes.size ? encodeSection(sections.properties, 'list', rewrite()) : content.properties,
+  }
+}
+
+/** Sets application properties, and removes those whose value is undefined. */
+export function withProperties(content: Content, changes: Iterable<readonly [string, Buffer | undefined]>): Content {
+  const entries = entriesOf(content.applicationProperties)
+  for (const [name, value] of changes) {
+    if (value) entries.set(name, value)
+    else entries.delete(name)
+  }
+  const items = [...entries].flatMap(([name, value]) => [encode(name), value])
+  const applicationProperties = encodeSection(sections.applicationProperties, 'map', items)
+  const size = content.size - content.applicationProperties.length + applicationProperties.length
+  return { ...content, applicationProperties, size }
+}
+
+export function checkPropertySizes(properties: EncodedMap): void {
+  for (const [name, value] of properties) {
+    if (value.length <= largestProperty) continue
+    throw new Refusal('too-large', `The property '${name}' has ${value.length} bytes; the limit is ${largestProperty}.`)
+  }
+}
+
+/** Applies Azure's limits on ids and headers. */
+export function checkHeaders(content: Content): void {
+  if (Math.max(content.messageId.length, content.sessionId?.length ?? 0) > longestId) {
+    throw new Refusal('invalid', `A message id or session id may have at most ${longestId} characters.`)
+  }
+  checkPropertySizes(entriesOf(content.applicationProperties))
+  const size = content.size - content.body.length
+  if (size > largestHeaders) {
+    throw new Refusal('too-large', `The message's headers have ${size} bytes; the limit is ${largestHeaders}.`)
+  }
+}
