@@ -1,0 +1,24 @@
+import { fileURLToPath } from 'node:url'
+import { loadConfig } from '@keelson/config'
+import { isKeelsonError } from '@keelson/core'
+import { startHost } from '@keelson/host'
+import { listen } from '@keelson/host/node'
+import { pino } from 'pino'
+import pretty from 'pino-pretty'
+import { z } from 'zod'
+import { createApp } from './app.js'
+import { startServices } from './services.js'
+import { describeTour } from './tour.js'
+
+const logger = pino(pretty({ sync: true, ignore: 'pid,hostname,component,entity,err.stack', singleLine: true }))
+
+try {
+  const config = await loadConfig({ directory: fileURLToPath(new URL('..', import.meta.url)), logger })
+  const port = config.has('Port') ? config.section('Port', z.int().min(0).max(65_535)) : 3_000
+  const host = await startHost({ config, logger, handleSignals: true }, (use) => startServices(use, config))
+  const { url } = await listen(host, createApp(host), { port })
+  console.log(describeTour(url, host.services))
+} catch (error) {
+  console.error(isKeelsonError(error) ? error.message : error)
+  process.exitCode = 1
+}

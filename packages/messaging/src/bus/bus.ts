@@ -1,0 +1,126 @@
+import type { CallOptions, Component, Health, Logger } from '@keelson/core'
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { z } from 'zod'
+import { connectionShape, type ConnectionOptions } from '../connection/connection.js'
+import type { Entity, Schema } from '../entities/entities.js'
+import type { Serializer } from '../messages/serializer.js'
+import { handlerOptionsSchema, type HandlerOptions } from '../processor/handler-options.js'
+import type { Handler } from '../processor/handler.js'
+import type { MessageHeaders } from '../sending/outgoing-message.js'
+import type { TopologyChange } from '../topology/plan.js'
+import type { Requirement } from '../topology/requirements.js'
+
+type Input<S extends Schema> = StandardSchemaV1.InferInput<S>
+type Output<S extends Schema> = StandardSchemaV1.InferOutput<S>
+type Source<Body extends Schema, Reply extends Schema | undefined = Schema | undefined> = Entity<
+  'queue' | 'subscription',
+  Body,
+  Reply
+>
+type Destination<Body extends Schema, Reply extends Schema | undefined = Schema | undefined> = Entity<
+  'queue' | 'topic',
+  Body,
+  Reply
+>
+
+export interface BusOptions extends Partial<ConnectionOptions> {
+  /** With `false` nothing connects, handlers never run, and sends are checked, counted and skipped. Default `true`. */
+  enabled?: boolean
+  /** What `start()` does about the entities that the program needs. Default `none`. */
+  topology?: 'provision' | 'validate' | 'none'
+  /** Entities that the program needs but has no handler on, such as those it only sends to. */
+  entities?: readonly Entity[]
+  /** Where `request` gets its replies. It requires sessions, and any number of callers can share it. */
+  replyQueue?: Entity<'queue'>
+  /** For every handler, unless it says otherwise. */
+  defaults?: Omit<HandlerOptions, 'sessionId'>
+  /** Default: JSON. */
+  serializer?: Serializer
+  logger?: Logger
+}
+
+export interface SendOptions extends MessageHeaders, CallOptions {}
+
+export interface SendManyOptions<Body> extends Omit<MessageHeaders, 'messageId'>, CallOptions {
+  /** Headers of each message's own, such as its id. */
+  headers?: (body: Body, index: number) => MessageHeaders
+}
+
+export type RequestOptions = Omit<SendOptions, 'replyTo' | 'replyToSessionId' | 'scheduledAt'>
+
+export interface Bus extends Component {
+  /** Registers a handler. Call it before `start()`. */
+  handle<Body extends Schema, Reply extends Schema | undefined>(
+    entity: Source<Body, Reply>,
+    handler: Handler<Output<Body>, Reply extends Schema ? Input<Reply> : void>,
+    options?: HandlerOptions,
+  ): void
+  /**
+   * Registers a handler on the entity's dead-letter queue. The body is `undefined` when it cannot be read. Completing
+   * deletes the message. After any other outcome it stays, and comes again after a backoff.
+   */
+  handleDeadLetters<Body extends Schema>(
+    entity: Source<Body>,
+    handler: Handler<Output<Body> | undefined>,
+    options?: HandlerOptions,
+  ): void
+  /** Resolves once every handler can receive. After that, a lost connection heals by itself. */
+  start(options?: CallOptions): Promise<void>
+  /** Resolves once the broker has stored the message. A retry can store it twice, under the same `messageId`. */
+  send<Body extends Schema>(entity: Destination<Body>, body: Input<Body>, options?: SendOptions): Promise<void>
+  /** Checks every message, then sends them in batches. `timeoutMs` is for each batch. Throws `PartialSendError` midway. */
+  sendMany<Body extends Schema>(
+    entity: Destination<Body>,
+    bodies: Iterable<Input<Body>>,
+    options?: SendManyOptions<Input<Body>>,
+  ): Promise<void>
+  /** Like `send` with `scheduledAt`, but resolves to a sequence number for {@link cancelScheduled}. */
+  schedule<Body extends Schema>(
+    entity: Destination<Body>,
+    body: Input<Body>,
+    at: Date,
+    options?: Omit<SendOptions, 'scheduledAt'>,
+  ): Promise<string>
+  cancelScheduled(entity: Destination<Schema>, sequenceNumber: string, options?: CallOptions): Promise<void>
+  /**
+   * Sends a request and resolves to its reply. It rejects with `RemoteError` when the handler fails, and with the code
+   * `TIMEOUT` after `timeoutMs` (default 30,000), at which time an undelivered request expires too.
+   */
+  request<Body extends Schema, Reply extends Schema>(
+    entity: Destination<Body, Reply>,
+    body: Input<Body>,
+    options?: RequestOptions,
+  ): Promise<Output<Reply>>
+  /** Every entity that the program needs. */
+  topology(): Requirement[]
+  /** What provisioning would change. It writes nothing. */
+  planTopology(options?: CallOptions): Promise<TopologyChange[]>
+  /** How many messages were not sent because the bus is disabled. */
+  readonly skippedSends: number
+  /** `down` without a connection, `degraded` while a circuit breaker is not closed. */
+  checkHealth(options?: CallOptions): Promise<Health>
+  /** Lets running handlers finish and settle. At the deadline (default 30,000 ms) their messages are handed back. */
+  close(options?: CallOptions): Promise<void>
+}
+
+const having = <T>(member: string, description: string): z.ZodType<T> =>
+  z.custom<T>((value) => typeof value === 'object' && value !== null && member in value, `must be ${description}`)
+
+export const busOptionsSchema = z
+  .strictObject({
+    ...connectionShape,
+    connection: connectionShape.connection.optional(),
+    enabled: z.boolean().default(true),
+    topology: z.enum(['provision', 'validate', 'none']).default('none'),
+    entities: z.array(having<Entity>('address', 'made by queue() or topic()')).default([]),
+    replyQueue: having<Entity<'queue'>>('address', 'made by queue()').optional(),
+    defaults: handlerOptionsSchema.omit({ sessionId: true }).default({}),
+    serializer: having<Serializer>('deserialize', 'a serializer').optional(),
+    logger: having<Logger>('warn', 'a logger').optional(),
+  })
+  .refine(({ enabled, connection }) => !enabled || connection !== undefined, {
+    path: ['connection'],
+    message: 'is required, unless enabled is false',
+  })
+
+export type CheckedBusOptions = z.output<typeof busOptionsSchema>
