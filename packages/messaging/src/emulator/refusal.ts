@@ -29,8 +29,9 @@ export class Refusal extends Error {
     this.status = reasons[reason].status
   }
 
-  toAmqp(): { condition: string; description: string } {
-    return { condition: this.condition, description: this.message }
+  /** Python's client hangs on a rejected send whose error has no `info`. */
+  toAmqp(): { condition: string; description: string; info: object } {
+    return { condition: this.condition, description: this.message, info: {} }
   }
 }
 

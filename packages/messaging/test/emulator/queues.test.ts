@@ -113,6 +113,30 @@ describe.concurrent('sending and settling', () => {
   })
 })
 
+// The bus works around these two faults of the SDK, so the emulator must not hide them.
+describe('the SDK’s own hazards', () => {
+  test('neighbours settled in one tick both get the first outcome', async ({ expect }) => {
+    const { sender, receiver, counts } = await bus.queue()
+    await sender.sendMessages(messagesOf([1, 2]))
+    const [first, second] = await take(receiver, 2)
+    await Promise.all([receiver.completeMessage(first), receiver.abandonMessage(second)])
+    expect((await counts()).totalMessageCount).toBe(0)
+  })
+
+  test('one unsettled message stalls the link at 2,048 deliveries, until it is settled', async ({ expect }) => {
+    const { sender, receiver } = await bus.queue()
+    await sender.sendMessages(messagesOf(range(2100)))
+    const [held] = await take(receiver)
+    await Promise.all((await take(receiver, 2047)).map((message) => receiver.completeMessage(message)))
+    let resumed = false
+    const rest = take(receiver, 52).finally(() => (resumed = true))
+    await delay(100)
+    expect(resumed).toBe(false)
+    await receiver.completeMessage(held)
+    expect(await rest).toHaveLength(52)
+  })
+})
+
 describe.concurrent('time', () => {
   test('a deferred message comes only by its sequence number', async ({ expect }) => {
     const { sender, receiver, counts } = await bus.queue()

@@ -37,6 +37,10 @@ export const correlationNames: Readonly<Record<TextField, string>> = {
 
 export const defaultRule: RuleDefinition = { name: '$Default', filter: { expression: '1=1' } }
 
+const mostSqlFilters = 2000
+
+const isSql = ({ filter }: RuleDefinition): boolean => 'expression' in filter && filter !== defaultRule.filter
+
 function compile(definition: RuleDefinition): Rule {
   const { name, filter, action } = definition
   if (!/^[^/\\@?#*]{1,50}$/.test(name)) {
@@ -56,9 +60,15 @@ function compile(definition: RuleDefinition): Rule {
 /** The rules of one subscription. */
 export class RuleSet {
   readonly #rules = new Map<string, Rule>()
+  readonly #topicSqlFilters: () => number
 
-  constructor(definitions: readonly RuleDefinition[]) {
+  constructor(definitions: readonly RuleDefinition[], topicSqlFilters: () => number) {
+    this.#topicSqlFilters = topicSqlFilters
     for (const definition of definitions) this.add(definition)
+  }
+
+  get sqlFilters(): number {
+    return [...this.#rules.values()].filter(isSql).length
   }
 
   list(): RuleDefinition[] {
@@ -74,11 +84,14 @@ export class RuleSet {
   add(definition: RuleDefinition): void {
     const key = definition.name.toLowerCase()
     if (this.#rules.has(key)) throw new Refusal('exists', `The rule '${definition.name}' already exists.`)
+    this.#checkRoom(definition)
     this.#rules.set(key, compile(definition))
   }
 
   replace(definition: RuleDefinition): void {
-    const { name } = this.get(definition.name)
+    const current = this.get(definition.name)
+    const { name } = current
+    if (!isSql(current)) this.#checkRoom(definition)
     this.#rules.set(name.toLowerCase(), compile({ ...definition, name }))
   }
 
@@ -101,5 +114,10 @@ export class RuleSet {
       }
     }
     return { copies, fault }
+  }
+
+  #checkRoom(definition: RuleDefinition): void {
+    if (!isSql(definition) || this.#topicSqlFilters() < mostSqlFilters) return
+    throw new Refusal('quota', `A topic may have at most ${mostSqlFilters} SQL filters.`)
   }
 }

@@ -64,7 +64,9 @@ export class Topic extends Entity {
     if (this.subscriptions.size >= mostSubscriptions) {
       throw new Refusal('quota', `A topic may have at most ${mostSubscriptions} subscriptions.`)
     }
-    const subscription = new Subscription(path, settings, this.surroundings, new RuleSet(rules))
+    const sqlFilters = (): number =>
+      [...this.subscriptions.values()].reduce((sum, each) => sum + each.rules.sqlFilters, 0)
+    const subscription = new Subscription(path, settings, this.surroundings, new RuleSet(rules, sqlFilters))
     this.subscriptions.set(name.toLowerCase(), subscription)
     return subscription
   }

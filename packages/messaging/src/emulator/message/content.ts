@@ -80,7 +80,7 @@ export function parseContent(payload: Buffer): Content {
   const content = {
     messageId: '',
     size: bytes.length,
-    timeToLiveMs: decodeNumber(header[2]) || undefined,
+    timeToLiveMs: Math.max(0, decodeNumber(header[2]) ?? 0) || undefined,
     scheduledAt: decodeNumber(entriesOf(annotations).get('x-opt-scheduled-enqueue-time')),
     headerFields: header.slice(0, 2).some((field) => field[0] !== 0x40) ? header.slice(0, 2) : [],
     annotations: senderAnnotations(itemsOf(annotations)),
