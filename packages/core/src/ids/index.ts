@@ -1,0 +1,1 @@
+export { decodeId, encodeId, holdsBlockedWord } from './opaque-id.js'
