@@ -1,0 +1,6 @@
+export { esbuildPlugin, vitePlugin, type EsbuildPlugin, type VitePlugin } from './build-plugins.js'
+export { docComment, markdownTable, markdownText, stringLiteral } from './escaping.js'
+export { runGenerateCommand, type GenerateFlags } from './generate-command.js'
+export { runGenerator, type CodeGenerator, type RenderContext } from './generator.js'
+export { type GeneratedFile, type OutputChanges } from './sync-output.js'
+export { watchGenerator, type WatchOptions } from './watch-generator.js'
