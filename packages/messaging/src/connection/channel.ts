@@ -22,6 +22,7 @@ export class Channel {
   readonly #client: ServiceBusClient
   readonly #control: ClientControl
   readonly #end = new AbortController()
+  readonly #drop = new AbortController()
   readonly #senders = new Map<string, ServiceBusSender>()
   readonly #receivers = new Map<string, ServiceBusReceiver>()
   readonly ended = this.#end.signal
@@ -38,8 +39,9 @@ export class Channel {
       'credential' in target
         ? new ServiceBusClient(target.host, target.credential, { retryOptions })
         : new ServiceBusClient(target.connectionString, { retryOptions })
-    setMaxListeners(0, this.ended)
+    setMaxListeners(0, this.ended, this.#drop.signal)
     this.#control = controlClient(this.#client, (cause) => {
+      this.#drop.abort()
       if (this.ended.aborted) return
       const detail = cause ? `: ${messageOf(cause)}` : ''
       this.#seal(messagingError('UNAVAILABLE', `No connection to Service Bus at ${target.host}${detail}`))
@@ -76,12 +78,23 @@ export class Channel {
       : this.#client.acceptSession(address, sessionId, options)
   }
 
+  /**
+   * Waits for a link or the client to close, and never rejects: what cannot close is gone anyway. The SDK's own promise
+   * stays pending for ever when the connection drops meanwhile.
+   */
+  async whenClosed(closing: Promise<void>): Promise<void> {
+    const ended = closing.catch(() => {})
+    await withDeadline(
+      { operation: 'Closing', timeoutMs: closeTimeoutMs, signal: this.#drop.signal },
+      () => ended,
+    ).catch(() => {})
+  }
+
   async close(): Promise<void> {
     if (this.ended.aborted) return
     const closed = messagingError('CLOSED', 'The connection to Service Bus has been closed')
     this.#seal(closed)
-    // A broker that does not answer the goodbye is hung up on.
-    await withDeadline({ operation: 'Closing', timeoutMs: closeTimeoutMs }, () => this.#client.close()).catch(() => {})
+    await this.whenClosed(this.#client.close())
     this.#control.hangUp()
   }
 

@@ -13,12 +13,21 @@ interface Pending {
 type PendingMap = Map<unknown, Pending>
 
 interface Link {
+  _tokenRenewalTimer?: NodeJS.Timeout
+  _batchingReceiverLite?: { terminate(error: Error): void }
   _deliveryDispositionMap?: PendingMap
   _link?: { deliveryDispositionMap?: PendingMap; _responsesMap?: PendingMap }
 }
 
 interface Context {
-  connection?: { _connection?: EventEmitter & { options?: { tcp_no_delay?: boolean }; socket?: Socket } }
+  connection?: {
+    _connection?: EventEmitter & {
+      options?: { tcp_no_delay?: boolean }
+      socket?: Socket
+      heartbeat_in?: NodeJS.Timeout
+      heartbeat_out?: NodeJS.Timeout
+    }
+  }
   cbsSession?: { _cbsSenderReceiverLink?: { _responsesMap?: PendingMap } }
   senders?: Record<string, Link>
   messageReceivers?: Record<string, Link>
@@ -42,6 +51,8 @@ function rejectAll(pending: PendingMap | undefined, error: Error): void {
 }
 
 function failLink(link: Link | undefined, error: Error): void {
+  clearTimeout(link?._tokenRenewalTimer)
+  link?._batchingReceiverLite?.terminate(error)
   rejectAll(link?._deliveryDispositionMap, error)
   rejectAll(link?._link?.deliveryDispositionMap, error)
   rejectAll(link?._link?._responsesMap, error)
@@ -81,6 +92,8 @@ export function controlClient(client: ServiceBusClient, onDrop: (cause: unknown)
     },
     hangUp() {
       amqp?.socket?.destroy()
+      clearTimeout(amqp?.heartbeat_in)
+      clearTimeout(amqp?.heartbeat_out)
       amqp?.emit('disconnected', { connection: amqp })
     },
   }

@@ -52,7 +52,7 @@ export class ReceiveLink {
     this.ended.addEventListener('abort', () => {
       const drained = this.#subscription.close()
       if (!attached || this.loss) attaching.abort()
-      void this.#closeWhenEmpty(drained).then(() => {
+      void this.#closeWhenEmpty(channel, drained).then(() => {
         channel.ended.removeEventListener('abort', onDrop)
         onClosed()
       })
@@ -101,10 +101,9 @@ export class ReceiveLink {
     )
   }
 
-  /** A link that cannot drain or close is already gone, which is all that closing asks. */
-  async #closeWhenEmpty(drained: Promise<void>): Promise<void> {
-    await drained.catch(() => {})
+  async #closeWhenEmpty(channel: Channel, drained: Promise<void>): Promise<void> {
+    await channel.whenClosed(drained)
     if (this.#unsettled.size > 0) await new Promise<void>((resolve) => (this.#onEmpty = resolve))
-    await this.#receiver.close().catch(() => {})
+    await channel.whenClosed(this.#receiver.close())
   }
 }

@@ -127,7 +127,7 @@ export class SessionProcessor extends Processor {
       await lease.confirming
       lock.stop()
       // Closing hands back the messages that did not start, in order and without using up a delivery.
-      await receiver.close().catch(() => {})
+      await channel.whenClosed(receiver.close())
     }
     if (loss) throw translateError(loss, `Receiving session "${receiver.sessionId}" from "${this.path}"`)
   }

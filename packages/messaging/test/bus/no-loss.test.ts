@@ -145,3 +145,24 @@ test('a lock is renewed by its token, also when a renewal goes missing and anoth
   expect(runs).toEqual(['slow', 'quick'])
   expect(dropped).toBeGreaterThan(1)
 })
+
+test('a cut at any step of starting, receiving or closing heals, and never hangs', async () => {
+  const relay = await startRelay(broker)
+  for (let step = 1, writes = Infinity; writes >= step - 2; step += 2) {
+    const [plain, ordered, seen] = [
+      queue(broker.name(), { lockDurationMs: 1_000 }),
+      queue(broker.name(), { requiresSession: true }),
+      new Set(),
+    ]
+    const producer = broker.bus()
+    await producer.sendMany(ordered, ['a', 'b'], { headers: (sessionId: string) => ({ sessionId }) })
+    await producer.send(plain, 'plain').then(() => producer.close())
+    writes = 0
+    relay.tap = () => ++writes !== step || (relay.cut(), false)
+    const bus = broker.bus({ connection: relay.connection, adminConnection: broker.connection })
+    for (const entity of [plain, ordered]) bus.handle(entity, (body) => void seen.add(body), { sessionIdleMs: 5 })
+    await bus.start()
+    await expect.poll(() => seen, { interval: 5 }).toEqual(new Set(['a', 'b', 'plain']))
+    await bus.close({ timeoutMs: Infinity })
+  }
+})

@@ -1,0 +1,94 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { setTimeout } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
+import { ServiceBusClient } from '@azure/service-bus'
+import { createBus } from '@keelson/messaging'
+import { interleave, peakMemory, ratePerSecond, report } from '../harness/index.js'
+import { bodies, body, startBroker, type Broker } from './broker.js'
+import { compareReceiving, keelsonRate } from './receiving.js'
+
+async function compareSending(broker: Broker): Promise<void> {
+  const entity = await broker.fill(0)
+  const [bus, client] = [createBus({ connection: broker.delayed }), new ServiceBusClient(broker.delayed)]
+  const sender = client.createSender(entity.path)
+  const oneByOne = (send: () => Promise<void>) => (): Promise<number> =>
+    ratePerSecond(100, async () => {
+      for (let sent = 0; sent < 100; sent++) await send()
+    })
+  const figures = await interleave({
+    sendMany: () => ratePerSecond(10_000, () => bus.sendMany(entity, bodies(10_000))),
+    'send, one by one': oneByOne(() => bus.send(entity, body)),
+    'bare SDK, one by one': oneByOne(() => sender.sendMessages({ body })),
+  })
+  report({ title: 'Sending', unit: 'messages/s', figures, targets: [{ peer: 'send, one by one', atLeast: 40 }] })
+  await Promise.all([bus.close(), client.close()])
+}
+
+async function runDeadLetters(
+  broker: Broker,
+  count: number,
+): Promise<{ seconds: number; heapMiB: number; peakMiB: number }> {
+  const [source, target] = [
+    await broker.fill(count, { timeToLiveMs: 1_000, deadLetterOnExpiry: true }),
+    await broker.fill(0),
+  ]
+  await setTimeout(2_000)
+  const { stdout, peakMiB } = await peakMemory(new URL('dead-letter-run.ts', import.meta.url), [
+    broker.delayed,
+    source.path,
+    target.path,
+  ])
+  const result = JSON.parse(stdout) as { replayed: number; seconds: number; heapMiB: number }
+  if (result.replayed !== count) throw new Error(`${result.replayed} of ${count} were replayed`)
+  return { ...result, peakMiB }
+}
+
+async function compareDeadLetters(broker: Broker): Promise<void> {
+  const [small, large] = [await runDeadLetters(broker, 10_000), await runDeadLetters(broker, 100_000)]
+  const title = 'Listing dead letters, then replaying and removing them'
+  const compare = (unit: string, key: keyof typeof small, atMost?: number): boolean =>
+    report({
+      title,
+      unit,
+      figures: { '100,000': large[key], '10,000': small[key] },
+      targets: atMost ? [{ peer: '10,000', atMost }] : [],
+    })
+  compare('s', 'seconds', 12)
+  compare('MiB of live heap', 'heapMiB', 1.25)
+  compare('MiB resident at the peak', 'peakMiB')
+}
+
+async function startUpMs(): Promise<number> {
+  const started = performance.now()
+  const bin = fileURLToPath(new URL('../../packages/messaging/bin/keelson-sb.js', import.meta.url))
+  const child = spawn(process.execPath, [bin, 'emulator', '--port', '0'])
+  await once(child.stdout, 'data')
+  const elapsed = performance.now() - started
+  child.kill()
+  await once(child, 'exit')
+  return elapsed
+}
+
+async function measureEmulator(broker: Broker): Promise<void> {
+  report({
+    title: 'The emulator, from process start to ready',
+    unit: 'ms',
+    figures: await interleave({ emulator: startUpMs }),
+    targets: [{ atMost: 1_000 }],
+  })
+  const at = (depth: number) => (): Promise<number> =>
+    keelsonRate(broker, 5_000, { prefetch: 128 }, { depth, connection: broker.direct })
+  const figures = await interleave({ '100,000 deep': at(100_000), '5,000 deep': at(5_000) }, { rounds: 3, warmUps: 0 })
+  report({
+    title: 'The emulator, receiving from a queue',
+    unit: 'messages/s',
+    figures,
+    targets: [{ peer: '5,000 deep', atLeast: 0.8 }],
+  })
+}
+
+for (const measure of [compareReceiving, compareSending, compareDeadLetters, measureEmulator]) {
+  const broker = await startBroker()
+  await measure(broker).finally(() => broker.stop())
+}
