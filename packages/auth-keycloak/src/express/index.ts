@@ -1,0 +1,1 @@
+export { optionalAuth, requireAuth, userOf, type AuthMiddleware } from './middleware.js'

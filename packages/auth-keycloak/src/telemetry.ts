@@ -1,0 +1,46 @@
+import { counter, messageOf, withSpan, type Logger } from '@keelson/core'
+import { TokenError } from './tokens/token-error.js'
+import type { KeycloakUser } from './tokens/user.js'
+
+const successes = counter('authentication_keycloak_success', { description: 'Requests whose token was accepted' })
+const noResults = counter('authentication_keycloak_noresult', { description: 'Requests without a bearer token' })
+const failures = counter('authentication_keycloak_failure', {
+  description: 'Requests whose token was refused or could not be checked',
+})
+
+/** Says why a request was refused. Only what may need a person is a warning or an error. */
+export function logFailure(logger: Logger, error: unknown): void {
+  if (!(error instanceof TokenError)) return logger.error({ err: error }, `Could not check access. ${messageOf(error)}`)
+  const { reason, detail, hint } = error
+  if (reason === 'missing') logger.debug({ reason }, `No token: ${detail}`)
+  else logger[reason === 'expired' ? 'info' : 'warn']({ reason, hint }, `Refused a token: ${detail}`)
+}
+
+/** Gives one attempt its span, its count and, when it fails, its log entry. */
+export async function observeAttempt(
+  logger: Logger,
+  attempt: () => KeycloakUser | Promise<KeycloakUser>,
+): Promise<KeycloakUser> {
+  const result = await withSpan('keycloak.authenticate', async (span) => {
+    try {
+      const user = await attempt()
+      successes.add(1, { realm: user.realm })
+      span.setAttributes({ 'keycloak.result': 'success', 'keycloak.realm': user.realm })
+      return user
+    } catch (error) {
+      logFailure(logger, error)
+      if (error instanceof TokenError && error.reason === 'missing') {
+        noResults.add(1)
+        span.setAttribute('keycloak.result', 'noresult')
+        // Thrown outside the span: a visitor to an open route is no error in a trace.
+        return error
+      }
+      const reason = error instanceof TokenError ? error.reason : 'unavailable'
+      failures.add(1, { reason })
+      span.setAttributes({ 'keycloak.result': 'failure', 'keycloak.reason': reason })
+      throw error
+    }
+  })
+  if (result instanceof TokenError) throw result
+  return result
+}

@@ -1,0 +1,77 @@
+import { createHash, randomUUID } from 'node:crypto'
+import { z } from 'zod'
+
+export interface TestTokenOptions {
+  /** Default: `test-user`. */
+  username?: string
+  /** Default: an id that is the same for the same username. */
+  subject?: string
+  email?: string
+  /** Realm roles. */
+  roles?: readonly string[]
+  clientRoles?: Readonly<Record<string, readonly string[]>>
+  /** Full paths, sent in the `groups` claim. */
+  groups?: readonly string[]
+  /** Default: the issuer's `clientId`, `account`, and each client in `clientRoles`. */
+  audience?: string | readonly string[]
+  /** Default: `test-client`. */
+  azp?: string
+  /** Negative for a token that has expired. Default: 5 min. */
+  expiresInMs?: number
+  /** Default: `Bearer`. Every type gets a good signature. */
+  type?: 'Bearer' | 'ID' | 'Refresh' | 'Offline' | 'Logout' | 'DPoP'
+  /** Laid over the rest. `undefined` removes a claim. */
+  claims?: Readonly<Record<string, unknown>>
+}
+
+const texts = z.array(z.string())
+
+export const tokenOptionsSchema = z.strictObject({
+  username: z.string().default('test-user'),
+  subject: z.string().optional(),
+  email: z.string().optional(),
+  roles: texts.default([]),
+  clientRoles: z.record(z.string(), texts).default({}),
+  groups: texts.optional(),
+  audience: z.union([z.string(), texts]).optional(),
+  azp: z.string().default('test-client'),
+  expiresInMs: z.number().default(300_000),
+  type: z.enum(['Bearer', 'ID', 'Refresh', 'Offline', 'Logout', 'DPoP']).default('Bearer'),
+  claims: z.record(z.string(), z.unknown()).default({}),
+})
+
+const idOf = (username: string): string =>
+  createHash('sha256')
+    .update(username)
+    .digest('hex')
+    .replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5')
+
+/** The payload as Keycloak shapes it. Each token has a session of its own. */
+export function shapeClaims(
+  issuer: string,
+  clientId: string | undefined,
+  options: z.output<typeof tokenOptionsSchema>,
+): Record<string, unknown> {
+  const { username, clientRoles, audience = [clientId ?? [], 'account', Object.keys(clientRoles)].flat() } = options
+  const audiences = [...new Set([audience].flat())]
+  const now = Date.now()
+  return {
+    exp: Math.floor((now + options.expiresInMs) / 1000),
+    iat: Math.floor(now / 1000),
+    jti: randomUUID(),
+    iss: issuer,
+    aud: audiences.length > 1 ? audiences : audiences[0],
+    sub: options.subject ?? idOf(username),
+    typ: options.type,
+    azp: options.azp,
+    sid: randomUUID(),
+    acr: '1',
+    realm_access: { roles: options.roles },
+    resource_access: Object.fromEntries(Object.entries(clientRoles).map(([client, roles]) => [client, { roles }])),
+    scope: 'openid profile email',
+    preferred_username: username,
+    email: options.email,
+    groups: options.groups,
+    ...options.claims,
+  }
+}
