@@ -1,16 +1,9 @@
 import { messageOf, withDeadline, type Logger } from '@keelson/core'
-import { createLocalJWKSet, type JWTVerifyGetKey } from 'jose'
 import { z } from 'zod'
 import { describeReply, unavailable, type Connection } from '../keycloak/connection.js'
 import type { Realm } from '../keycloak/realm.js'
 import type { Settings } from '../settings/options.js'
-
-/** One object for as long as the realm publishes the same key under the same id. */
-export interface SigningKey {
-  id: string
-  published: string
-  resolve: JWTVerifyGetKey
-}
+import { SigningKey } from './signing-key.js'
 
 const keySetSchema = z.object({
   keys: z.array(z.looseObject({ kty: z.string(), kid: z.string().optional(), use: z.string().optional() })),
@@ -117,14 +110,8 @@ export class RealmKeys {
     const keys = new Map<string, SigningKey>()
     for (const jwk of keySet.keys) {
       if (jwk.kid === undefined || jwk.use === 'enc') continue
-      const published = JSON.stringify(jwk)
       const known = this.#keys.get(jwk.kid)
-      keys.set(
-        jwk.kid,
-        known?.published === published
-          ? known
-          : { id: jwk.kid, published, resolve: createLocalJWKSet({ keys: [jwk] }) },
-      )
+      keys.set(jwk.kid, known?.equals(jwk) ? known : new SigningKey(jwk.kid, jwk))
     }
     return keys
   }

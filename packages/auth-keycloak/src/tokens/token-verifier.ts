@@ -2,7 +2,8 @@ import { jwtVerify } from 'jose'
 import { LRUCache } from 'lru-cache'
 import type { Realm } from '../keycloak/realm.js'
 import type { Settings } from '../settings/options.js'
-import type { RealmKeys, SigningKey } from './realm-keys.js'
+import type { RealmKeys } from './realm-keys.js'
+import type { SigningKey } from './signing-key.js'
 import { explainRefusal, readUnverified, requireAccessToken, untrustedIssuer } from './token-checks.js'
 import { quoteClaim, TokenError } from './token-error.js'
 import { toUser, type Claims, type KeycloakUser } from './user.js'
@@ -89,7 +90,7 @@ export class TokenVerifier {
     const { realm } = keys
     requireAccessToken(payload, realm.name)
     const key = await this.#findKey(keys, header)
-    const claims = await this.#verifyClaims(token, key, realm)
+    const claims = await this.#verifyClaims(token, key, String(header.alg), realm)
     const user = toUser(claims, realm.name, this.#settings.clientId)
     const expiresAt = claims.exp * 1000
     const cachedUntil = Math.min(expiresAt, Date.now() + this.#settings.tokenCache.ttlMs)
@@ -117,12 +118,12 @@ export class TokenVerifier {
     )
   }
 
-  async #verifyClaims(token: string, key: SigningKey, realm: Realm): Promise<Claims> {
+  async #verifyClaims(token: string, key: SigningKey, alg: string, realm: Realm): Promise<Claims> {
     try {
-      const { payload } = await jwtVerify<Claims>(token, key.resolve, {
+      const { payload } = await jwtVerify<Claims>(token, await key.importFor(alg), {
         issuer: realm.issuer,
         audience: this.#audiences,
-        algorithms: this.#settings.algorithms,
+        algorithms: [alg],
         requiredClaims: ['exp'],
         clockTolerance: this.#settings.clockToleranceMs / 1000,
       })
