@@ -1,5 +1,6 @@
 import { decodeId, encodeId, holdsBlockedWord } from '@keelson/core/ids'
 import fc from 'fast-check'
+import Sqids from 'sqids'
 import { expect, test } from 'vitest'
 
 test.each([
@@ -8,6 +9,14 @@ test.each([
 ])('spells %s as .NET does', (text, id) => {
   expect(encodeId(text)).toBe(id)
   expect(decodeId(id)).toBe(text)
+})
+
+test('spells every text as Sqids does, padded and blocked ones too', () => {
+  const sqids = new Sqids({ alphabet: 'kKsW7PVdXUYnHgQ6rujl0GepfNzB2qZ9bC83IyDmOAtJ4hcSvM1Roaw5LxEiTF', minLength: 10 })
+  const texts = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ maxLength: 140, size: 'max' }))
+  const agrees = (text) =>
+    void expect(encodeId(text)).toBe(sqids.encode(text.split('').map((unit) => unit.charCodeAt(0))))
+  fc.assert(fc.property(texts, agrees), { seed: 1, numRuns: 1500 })
 })
 
 test('any text comes back', () => {

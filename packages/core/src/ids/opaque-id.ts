@@ -1,4 +1,5 @@
 import Sqids, { defaultOptions } from 'sqids'
+import { firstSpelling, mostCachedNumbers } from './first-spelling.js'
 
 // A stored format, shared with Dosaic: neither value may ever change.
 const alphabet = 'kKsW7PVdXUYnHgQ6rujl0GepfNzB2qZ9bC83IyDmOAtJ4hcSvM1Roaw5LxEiTF'
@@ -7,12 +8,17 @@ const minLength = 10
 /** Decoding takes quadratic time. This holds any text of 1,300 UTF-8 bytes. */
 const longestId = 4096
 
+const spell = firstSpelling(alphabet)
+const blockedWord = new RegExp([...defaultOptions.blocklist].join('|'))
+
 let shared: Sqids | undefined
 const sqids = (): Sqids => (shared ??= new Sqids({ alphabet, minLength }))
 
 /** Spells text as letters and digits. Anyone can decode or mint an id, so it is neither a secret nor a permission. */
 export function encodeId(text: string): string {
-  return sqids().encode(Array.from({ length: text.length }, (_, index) => text.charCodeAt(index)))
+  const units = text.split('').map((unit) => unit.charCodeAt(0))
+  const id = units.length <= mostCachedNumbers ? spell(units) : ''
+  return id.length >= minLength && !holdsBlockedWord(id) ? id : sqids().encode(units)
 }
 
 /** The text of an id in any of its spellings, or undefined when it is no id. The text is as untrusted as the id. */
@@ -28,7 +34,5 @@ export function decodeId(id: unknown): string | undefined {
  * Where the spelling itself is stored, draw another key until this is false.
  */
 export function holdsBlockedWord(id: string): boolean {
-  const lowerCase = id.toLowerCase()
-  for (const word of defaultOptions.blocklist) if (lowerCase.includes(word)) return true
-  return false
+  return blockedWord.test(id.toLowerCase())
 }
