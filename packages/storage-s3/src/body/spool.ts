@@ -44,8 +44,11 @@ function contentInFile(file: FileHandle, size: number, hash: string): HashedCont
 /** Holds a stream: its first MiB in memory, and a longer one in a file that has no name, so that even a crash leaves nothing. */
 export class Spool {
   size = 0
-  #buffer = Buffer.alloc(0)
+  #buffer: Buffer = Buffer.alloc(0)
   #filled = 0
+  /** Is being written while `#buffer` fills. */
+  #spare: Buffer | undefined
+  #writing: Promise<void> | undefined
   #file: FileHandle | undefined
   readonly #folder: string
 
@@ -70,25 +73,39 @@ export class Spool {
   }
 
   async finish(hash: string): Promise<HashedContent> {
-    if (!this.#file) return contentInMemory(this.#buffer.subarray(0, this.#filled), hash)
-    await this.#flush()
-    return contentInFile(this.#file, this.size, hash)
+    if (this.#writing) {
+      await this.#flush()
+      await this.#writing
+    }
+    return this.#file
+      ? contentInFile(this.#file, this.size, hash)
+      : contentInMemory(this.#buffer.subarray(0, this.#filled), hash)
   }
 
   async discard(): Promise<void> {
+    await this.#writing?.catch(() => {})
     await this.#file?.close()
   }
 
   async #flush(): Promise<void> {
+    await this.#writing
+    const full = this.#buffer
+    this.#writing = this.#write(full.subarray(0, this.#filled))
+    // The next flush reports a failure.
+    this.#writing.catch(() => {})
+    this.#buffer = this.#spare ?? Buffer.allocUnsafe(memoryBytes)
+    this.#spare = full
+    this.#filled = 0
+  }
+
+  async #write(bytes: Buffer): Promise<void> {
     try {
       if (!this.#file) {
         const path = join(this.#folder, `keelson-upload-${randomUUID()}`)
         this.#file = await open(path, 'wx+', 0o600)
         await unlink(path)
       }
-      for (let at = 0; at < this.#filled;)
-        at += (await this.#file.write(this.#buffer, at, this.#filled - at)).bytesWritten
-      this.#filled = 0
+      for (let at = 0; at < bytes.length;) at += (await this.#file.write(bytes, at)).bytesWritten
     } catch (error) {
       throw storageError(
         'DISK_FAILED',
