@@ -97,6 +97,8 @@ export class Dispatcher {
     try {
       body = await decodeBody(context.bytes, context.contentType, serializer, binding.schema)
     } catch (error) {
+      // A schema's async rule may depend on something that is down, which is no fault of the message.
+      if (classifyFailure(error)) return this.#afterThrow(delivery, error)
       // What is already dead has nowhere to go, so its handler gets it without a body.
       if (!deadLetters) {
         logger.error(

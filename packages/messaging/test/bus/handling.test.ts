@@ -201,3 +201,13 @@ test('a missing entity fails the start, by name', async () => {
     message: expect.stringContaining(entity.path),
   })
 })
+
+test('a schema whose own dependency is down does not make the message poison', async () => {
+  let checks = 0
+  const validate = async (value) => (checks++ > 0 ? { value } : Promise.reject(new DependencyError('down')))
+  const schema = { '~standard': { version: 1, vendor: 'test', validate } }
+  const handler = vi.fn()
+  const { entity } = await handling({ schema }, handler)
+  await broker.sendRaw(entity, { body: 1 })
+  await expect.poll(() => handler.mock.calls).toMatchObject([[1, { deliveryCount: 1 }]])
+})

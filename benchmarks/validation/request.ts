@@ -1,0 +1,42 @@
+import { v } from '@keelson/validation'
+
+export class Address {
+  @v.required() @v.string.minLength(2) city!: string
+}
+
+export class CreateUserRequest {
+  @v.required() id!: string
+  @v.required() @v.string.minLength(2) @v.string.maxLength(50) firstname!: string
+  @v.required() @v.string.regex(/^[a-zA-Z]+$/) lastname!: string
+  @v.string.email() email?: string
+  @v.string.url() profileUrl?: string
+  @v.int.range(18, 120) age?: number
+  @v.date.after(1900) @v.date.before(2010) birthdate?: string
+  @v.date.minAge(18) @v.date.maxAge(100) birthdateByAge?: string
+  @v.bool.isTrue() acceptsTerms?: boolean
+  @v.required() @v.array.minLength(1) @v.array.maxLength(5) @v.nested(() => Address) addresses!: Address[]
+}
+
+export const valid = {
+  id: 'u-001',
+  firstname: 'Jane',
+  lastname: 'Doe',
+  email: 'jane@example.com',
+  profileUrl: 'https://example.com/jane',
+  age: 30,
+  birthdate: '1994-06-15',
+  birthdateByAge: '1994-06-15',
+  acceptsTerms: true,
+  addresses: [{ city: 'Berlin' }, { city: 'Bonn' }],
+}
+
+/** It has six errors. */
+export const invalid = {
+  ...valid,
+  id: '',
+  firstname: 'J',
+  email: 'jane',
+  age: 10,
+  acceptsTerms: false,
+  addresses: [{ city: 'Berlin' }, { city: 'B' }],
+}

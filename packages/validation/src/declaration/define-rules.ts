@@ -1,0 +1,16 @@
+import { appendRules } from './registry.js'
+import type { Class } from './rule-spec.js'
+import { specsOf, type RuleFor } from './rule.js'
+
+export type PropertyRules<T> = { readonly [Key in keyof T & string]?: readonly RuleFor<NonNullable<T[Key]>>[] }
+
+/** Adds rules to a class without decorator syntax. `classRules` are given the whole object. */
+export function defineRules<T>(
+  target: Class<T>,
+  properties: PropertyRules<NoInfer<T>>,
+  classRules: readonly RuleFor<NoInfer<T>>[] = [],
+): void {
+  for (const [key, rules = []] of Object.entries<readonly RuleFor<never>[] | undefined>(properties))
+    appendRules(target, key, specsOf(rules))
+  appendRules(target, undefined, specsOf(classRules))
+}

@@ -1,0 +1,54 @@
+import { ValidationError, type FieldError } from '@keelson/core'
+import type { Class } from '../declaration/rule-spec.js'
+import { awaitRules, concludeOrThrow } from '../engine/execute.js'
+import { requirePlan } from '../engine/plan.js'
+import type { ValidationOptions } from '../engine/run.js'
+import { beginClass } from '../engine/validate.js'
+import { convertText } from './convert-text.js'
+
+export interface RequestClasses<Body, Query, Params> {
+  body?: Class<Body>
+  query?: Class<Query>
+  params?: Class<Params>
+}
+
+/** Options, or a function that makes them for each request, such as to choose a language or pass services. */
+export type RequestOptions<Request> = ValidationOptions | ((request: Request) => ValidationOptions)
+
+export type Parts = Partial<Record<'params' | 'query' | 'body', unknown>>
+
+export interface Verdict {
+  /** The parts that have a class, with their text converted. */
+  parts: Parts
+  error?: ValidationError
+}
+
+/** Checks the classes at once, so that one without rules fails when the route is set up. */
+export function createRequestCheck<Request extends Parts>(
+  classes: RequestClasses<unknown, unknown, unknown>,
+  given: RequestOptions<Request> = {},
+): (request: Request) => Promise<Verdict> {
+  const names = (['params', 'query', 'body'] as const).filter((name) => name in classes)
+  for (const name of names) requirePlan(classes[name])
+
+  return async (request) => {
+    const options = typeof given === 'function' ? given(request) : given
+    const [parts, failed, fieldErrors]: [Parts, string[], FieldError[]] = [{}, [], []]
+    for (const name of names) {
+      const plan = requirePlan(classes[name])
+      parts[name] = name === 'body' ? request.body : convertText(request[name], plan)
+      const run = beginClass(plan, parts[name], options)
+      if (run.deferred) await awaitRules(run)
+      const { isValid, errors } = concludeOrThrow(run)
+      if (!isValid) failed.push(name)
+      fieldErrors.push(...errors.map(({ path, message }) => ({ field: path, validationMessage: message })))
+    }
+    return {
+      parts,
+      error:
+        failed.length > 0
+          ? new ValidationError(`Validation failed for the request's ${failed.join(' and ')}`, fieldErrors)
+          : undefined,
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import type { CheckSpec } from '../declaration/rule-spec.js'
+import { createRule, type Rule } from '../declaration/rule.js'
+import { misuse } from '../errors.js'
+
+export interface RuleOptions {
+  /** Replaces the rule's message. */
+  message?: string
+}
+
+type Check = Omit<CheckSpec, 'kind' | 'validator' | 'arguments'> & Partial<Pick<CheckSpec, 'arguments'>>
+
+/** The validator's name is the last part of a code: `MinLength` for `String.MinLength`. */
+export const validatorOf = (code: string): string => code.slice(code.lastIndexOf('.') + 1)
+
+export function check<T>(spec: Check, { message = spec.message }: RuleOptions = {}): Rule<T> {
+  return createRule({
+    ...spec,
+    kind: 'check',
+    message,
+    validator: validatorOf(spec.code),
+    arguments: Object.freeze({ ...spec.arguments }),
+  })
+}
+
+export function checkBounds(code: string, ...bounds: [number] | [number, number]): void {
+  const [minimum, maximum = minimum] = bounds
+  if (bounds.every((bound) => Number.isFinite(bound)) && minimum <= maximum) return
+  throw misuse(
+    'INVALID_RULE',
+    `${code} needs finite numbers, the lowest first, but was given ${bounds.map(String).join(' and ')}`,
+  )
+}
+
+/** Makes a type check that also carries its family's rules. Plain assignment cannot give a function a `length`. */
+export function family<Call extends object, Members extends object>(call: Call, members: Members): Call & Members {
+  return Object.defineProperties(call, Object.getOwnPropertyDescriptors(members)) as Call & Members
+}

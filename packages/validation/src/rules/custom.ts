@@ -1,0 +1,51 @@
+import type { RuleContext } from '../declaration/rule-spec.js'
+import { createRule, type Rule } from '../declaration/rule.js'
+import { misuse } from '../errors.js'
+import { compileExpression } from '../expression/compile-expression.js'
+import { check, validatorOf, type RuleOptions } from './check.js'
+
+export interface CustomRule<T, Services, Result> {
+  code: string
+  message: string
+  arguments?: Record<string, unknown>
+  /** Only `true` passes. Unless `bail` is set, it also sees a value that an earlier rule refused. */
+  test: (value: T, context: RuleContext<Services>) => Result
+  /** Also runs it on null and undefined. */
+  seesNull?: boolean
+  /** On a class, the property to report the error at. */
+  at?: string
+}
+
+function create<T, Services>(rule: CustomRule<T, Services, unknown>, isAsync: boolean): Rule<T> {
+  if (!rule?.code || !rule.message || typeof rule.test !== 'function')
+    throw misuse('INVALID_RULE', 'A custom rule needs a code, a message and a test')
+  return createRule({
+    ...rule,
+    kind: 'custom',
+    isAsync,
+    validator: validatorOf(rule.code),
+    arguments: Object.freeze({ ...rule.arguments }),
+  })
+}
+
+/** A test that throws gives an error with the code `InternalError`. */
+export function custom<T, Services = unknown>(rule: CustomRule<T, Services, boolean>): Rule<T> {
+  return create(rule, false)
+}
+
+export function customAsync<T, Services = unknown>(rule: CustomRule<T, Services, PromiseLike<boolean>>): Rule<T> {
+  return create(rule, true)
+}
+
+/** A C#-like expression about `Value`. A syntax error throws here; an error while evaluating fails the rule. */
+export function expression(text: string, options?: RuleOptions): Rule {
+  return check(
+    {
+      code: 'Expression',
+      message: `Value must satisfy ${text}`,
+      arguments: { expression: text },
+      test: compileExpression(text),
+    },
+    options,
+  )
+}

@@ -1,0 +1,45 @@
+import { types } from 'node:util'
+
+const iso = /^\d{4}-\d\d-\d\d(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?)?$/i
+const monthLengths = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+const dateOnly = /^\d\d\d\d-\d\d-\d\d$/
+
+export const dayMs = 86_400_000
+
+const twoDigits = (text: string, at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48
+
+/** Midnight UTC, or NaN for a day that the calendar lacks. */
+export function utcDay(year: number, month: number, day: number): number {
+  const isLeapDay = month === 2 && day === 29 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0)
+  if (!(day >= 1 && day <= (monthLengths[month - 1] ?? 0)) && !isLeapDay) return NaN
+  // Date.UTC is several times slower, and takes the years 0 to 99 for 1900 to 1999. Years start in March here, so that a
+  // leap day comes last.
+  const years = month > 2 ? year : year - 1
+  const leapDays = Math.floor(years / 4) - Math.floor(years / 100) + Math.floor(years / 400)
+  const dayOfYear = Math.floor((153 * ((month + 9) % 12) + 2) / 5) + day - 1
+  return (years * 365 + leapDays + dayOfYear - 719_468) * dayMs
+}
+
+const dayOf = (text: string): number =>
+  utcDay(twoDigits(text, 0) * 100 + twoDigits(text, 2), twoDigits(text, 5), twoDigits(text, 8))
+
+function parseIso(text: string): number {
+  if (text.length === 10) return dateOnly.test(text) ? dayOf(text) : NaN
+  const match = iso.exec(text)
+  if (!match) return NaN
+  const day = dayOf(text)
+  const [hour = 0, minute = 0, second = 0, , , offsetHour = 0, offsetMinute = 0] = match
+    .slice(1)
+    .map((part) => Number(part ?? 0))
+  if (hour > 23 || minute > 59 || second > 59 || offsetHour > 23 || offsetMinute > 59) return NaN
+  const offset = (match[5] === '-' ? -1 : 1) * (offsetHour * 60 + offsetMinute)
+  return (
+    day + ((hour * 60 + minute - offset) * 60 + second) * 1000 + Number((match[4] ?? '').padEnd(3, '0').slice(0, 3))
+  )
+}
+
+/** The milliseconds of a Date or of ISO 8601 text, which is UTC unless it has an offset. Anything else is NaN. */
+export function toInstant(value: unknown): number {
+  if (typeof value === 'string') return parseIso(value)
+  return types.isDate(value) ? value.getTime() : NaN
+}

@@ -1,0 +1,36 @@
+import { domainToASCII } from 'node:url'
+
+// Each text is bounded in length before a pattern sees it, and no pattern can match one character in two ways.
+const label = '[a-z0-9]+(?:-+[a-z0-9]+)*'
+const atom = "[\\w!#$%&'*+/=?^`{|}~-]+"
+const asciiEmail = new RegExp(`^${atom}(?:\\.${atom})*@(?:${label}\\.)+(?!\\d+$)${label}$`, 'i')
+const longLabel = /[@.][^@.]{64}[^@]*$/
+const nonAscii = /\P{ASCII}/u
+const plainUri = /^[a-z][a-z\d+.-]*:[!-[\]-~]+$/i
+const anyUri = /^[a-z][a-z\d+.-]*:[^\s\p{Cc}\\]+$/iu
+
+const maxEmailLength = 254
+const maxUrlLength = 8_192
+
+export function isEmail(text: string): boolean {
+  if (text.length > maxEmailLength) return false
+  if (asciiEmail.test(text))
+    return text.length <= 64 || (text.indexOf('@') <= 64 && !longLabel.test(text.slice(text.indexOf('@'))))
+  const at = text.lastIndexOf('@') + 1
+  const domain = text.slice(at)
+  // Converting would also drop a path or decode "%41", and so let those through.
+  if (!nonAscii.test(domain) || /[\s/\\?#%:\p{C}]/u.test(domain)) return false
+  return isEmail(text.slice(0, at) + domainToASCII(domain))
+}
+
+/** The URL parser forgives spaces and backslashes, which other parsers read differently, so they are refused first. */
+export function isAbsoluteUri(text: string): boolean {
+  if (text.length > maxUrlLength) return false
+  if (plainUri.test(text)) return URL.canParse(text)
+  // Once optimized, `URL.canParse` of some Node versions misreads Latin-1 text.
+  return anyUri.test(text) && URL.parse(text) !== null
+}
+
+const uuid = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
+
+export const isUuid = (text: string): boolean => uuid.test(text)

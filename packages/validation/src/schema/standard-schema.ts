@@ -1,0 +1,43 @@
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
+import type { Class } from '../declaration/rule-spec.js'
+import { awaitRules, concludeOrThrow } from '../engine/execute.js'
+import { requirePlan } from '../engine/plan.js'
+import type { Run, ValidationOptions } from '../engine/run.js'
+import { beginClass } from '../engine/validate.js'
+import { toJsonSchema, type JsonSchemaOptions } from './json-schema.js'
+
+/** The properties of a class without its methods: valid data is passed on as it came, and is not made an instance. */
+export type Data<T> = { [Key in keyof T as T[Key] extends (...parameters: never[]) => unknown ? never : Key]: T[Key] }
+
+export type ClassSchema<T> = StandardSchemaV1<Data<T>> & StandardJSONSchemaV1<Data<T>>
+
+function toSegments(path: string): (string | number)[] {
+  if (path === '') return []
+  return path
+    .split('/')
+    .map((key) => (/^(0|[1-9]\d{0,8})$/.test(key) ? Number(key) : key.replaceAll('~1', '/').replaceAll('~0', '~')))
+}
+
+/** A Standard Schema and Standard JSON Schema. It answers with a promise only when an async rule has to run. */
+export function schema<T>(target: Class<T>, options: ValidationOptions = {}): ClassSchema<T> {
+  requirePlan(target)
+  const toResult = (run: Run, value: unknown): StandardSchemaV1.Result<Data<T>> => {
+    const { isValid, errors } = concludeOrThrow(run)
+    return isValid
+      ? { value: value as Data<T> }
+      : { issues: errors.map(({ path, message }) => ({ message, path: toSegments(path) })) }
+  }
+  const describe = ({ target: dialect }: StandardJSONSchemaV1.Options): Record<string, unknown> =>
+    toJsonSchema(target, { target: dialect as JsonSchemaOptions['target'], rejectUnknown: options.rejectUnknown })
+  return {
+    '~standard': {
+      version: 1,
+      vendor: 'keelson',
+      validate(value) {
+        const run = beginClass(requirePlan(target), value, options)
+        return run.deferred ? awaitRules(run).then(() => toResult(run, value)) : toResult(run, value)
+      },
+      jsonSchema: { input: describe, output: describe },
+    },
+  }
+}

@@ -1,0 +1,118 @@
+import { once } from 'node:events'
+import { sValidator } from '@hono/standard-validator'
+import { initTRPC } from '@trpc/server'
+import express5 from 'express'
+import express4 from 'express4'
+import Fastify from 'fastify'
+import { Hono } from 'hono'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { schema, v } from '@keelson/validation'
+import { validateRequest } from '@keelson/validation/express'
+import { validateRequest as validateHook } from '@keelson/validation/fastify'
+
+class Params {
+  @v.int.positive() id
+}
+class Query {
+  @v.bool() rush
+  @v.string() code
+  @v.each(v.number()) sizes
+}
+class Body {
+  @v.required() @v.int() count
+  @v.customAsync({ code: 'Stocked', message: 'Out of stock', test: () => Promise.reject(new Error('down')) }) item
+}
+
+const classes = { params: Params, query: Query, body: Body }
+const options = ({ headers }) => ({
+  formatMessage: ({ code }) => (headers['accept-language'] === 'de' ? `${code} auf Deutsch` : undefined),
+})
+const echo = ({ params, query, body }) => ({ params, query, body })
+
+async function startExpress(express) {
+  const app = express().set('env', 'test')
+  const server = app
+    .post('/:id', express.json(), validateRequest(classes, options), (request, response) =>
+      response.json(echo(request)),
+    )
+    .listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  return server
+}
+
+async function startFastify() {
+  const app = Fastify().post('/:id', { preValidation: validateHook(classes, options) }, echo)
+  await app.listen({ port: 0, host: '127.0.0.1' })
+  return app.server
+}
+
+describe.each([
+  ['Express 4', () => startExpress(express4)],
+  ['Express 5', () => startExpress(express5)],
+  ['Fastify', startFastify],
+])('%s', (_name, start) => {
+  let server
+  beforeAll(async () => void (server = await start()))
+  afterAll(() => server.close().closeAllConnections())
+  const post = (path, body, headers = {}) =>
+    fetch(`http://127.0.0.1:${server.address().port}${path}`, {
+      method: 'POST',
+      body: JSON.stringify(body),
+      headers: { 'content-type': 'application/json', ...headers },
+    })
+
+  test('text is converted only where a rule asks for it', async () => {
+    expect(await (await post('/7?rush=TRUE&code=007&sizes=1.5', { count: 1 })).json()).toEqual({
+      params: { id: 7 },
+      query: { rush: true, code: '007', sizes: [1.5] },
+      body: { count: 1 },
+    })
+  })
+
+  test("every fault is in the suite's 422", async () => {
+    const response = await post('/0x10?rush=1&sizes=1&sizes=', { count: '1' }, { 'accept-language': 'de' })
+    expect(response.status).toBe(422)
+    expect(await response.json()).toEqual({
+      timestamp: expect.any(String),
+      requestId: expect.any(String),
+      code: 'VALIDATION_FAILED',
+      message: "Validation failed for the request's params and query and body",
+      validationErrors: [
+        ['id', 'Number.Positive'],
+        ['rush', 'Type.Bool'],
+        ['sizes/1', 'Type.Number'],
+        ['count', 'Type.Int'],
+      ].map(([field, code]) => ({ field, validationMessage: `${code} auf Deutsch` })),
+    })
+  })
+
+  test("a rule's own outage is not the caller's 422", async () => {
+    expect((await post('/1', { count: 1, item: 'x' })).status).toBe(500)
+  })
+})
+
+test('Hono and tRPC take the schema as it is, even of a class with a static parse', async () => {
+  class Input {
+    @v.each(v.int()) numbers
+    static parse = (anything) => anything
+  }
+  const app = new Hono().post('/', sValidator('json', schema(Input)), (context) =>
+    context.json(context.req.valid('json')),
+  )
+  const post = async (numbers) =>
+    (
+      await app.request('/', {
+        method: 'POST',
+        body: JSON.stringify({ numbers }),
+        headers: { 'content-type': 'application/json' },
+      })
+    ).json()
+  expect(await post([1])).toEqual({ numbers: [1] })
+  expect(await post([1, 'x'])).toMatchObject({
+    error: [{ path: ['numbers', 1], message: 'Value must be a whole number' }],
+  })
+
+  const trpc = initTRPC.create()
+  const caller = trpc.router({ echo: trpc.procedure.input(schema(Input)).query(({ input }) => input) }).createCaller({})
+  await expect(caller.echo({ numbers: ['x'] })).rejects.toMatchObject({ code: 'BAD_REQUEST' })
+})
