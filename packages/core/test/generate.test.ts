@@ -132,6 +132,7 @@ describe('regenerating', () => {
     await expect.poll(() => read('../bundle.js')).toContain('first')
     await save('second')
     await expect.poll(() => read('../bundle.js')).toContain('second')
+    expect((await builder.rebuild()).warnings).toEqual([])
     await save('bad')
     await expect(builder.rebuild().then(() => builder.rebuild())).rejects.toThrow('a bad value')
   })

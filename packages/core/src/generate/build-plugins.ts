@@ -12,16 +12,27 @@ export interface VitePlugin {
   closeBundle(): Promise<void>
 }
 
+interface ResolveArguments {
+  path: string
+  kind:
+    | 'entry-point'
+    | 'import-statement'
+    | 'require-call'
+    | 'dynamic-import'
+    | 'require-resolve'
+    | 'import-rule'
+    | 'composes-from'
+    | 'url-token'
+}
+
 /** The part of esbuild's `Plugin` that is used, so that esbuild is no dependency. */
 export interface EsbuildPlugin {
   name: string
   setup(build: {
     initialOptions: { absWorkingDir?: string }
     onStart(callback: () => Promise<{ errors: { text: string }[] }>): void
-    onResolve(
-      options: { filter: RegExp },
-      callback: () => { watchFiles: string[]; watchDirs: string[] } | undefined,
-    ): void
+    onResolve(options: { filter: RegExp }, callback: (args: ResolveArguments) => Promise<object | undefined>): void
+    resolve(path: string, options: Omit<ResolveArguments, 'path'>): Promise<object>
   }): void
 }
 
@@ -66,12 +77,17 @@ export function esbuildPlugin(name: string, create: (root: string) => CodeGenera
           return { errors: [{ text: messageOf(error) }] }
         }
       })
-      // Only a resolve or load callback can name files to watch. An answer without a path leaves the resolving to others.
-      build.onResolve({ filter: /^/ }, () => {
+      // Files to watch can only be named along with a resolved path. The first import carries them, resolved as usual.
+      build.onResolve({ filter: /^/ }, async ({ path, ...options }) => {
         const inputs = unreported
         unreported = []
         if (inputs.length === 0) return undefined
-        return { watchFiles: inputs.filter((path) => !isFolder(path)), watchDirs: inputs.filter(isFolder) }
+        const resolved = await build.resolve(path, options)
+        return {
+          ...resolved,
+          watchFiles: inputs.filter((input) => !isFolder(input)),
+          watchDirs: inputs.filter(isFolder),
+        }
       })
     },
   }
