@@ -1,0 +1,100 @@
+import { once } from 'node:events'
+import { messageOf, silentLogger, type Logger } from '@keelson/core'
+import { formatJson, formatTable, printable, type CliContext } from '@keelson/core/cli'
+import type { Command } from 'commander'
+import { createModbusClient } from '../client/client.js'
+import type { AnyValues } from '../device/device.js'
+import { findRegister } from '../device/find-register.js'
+import { loadDevice } from '../device/load-device.js'
+import { symbolOf } from '../device/units.js'
+import { createDriver, type Driver } from '../driver/driver.js'
+import { invalidOptions } from '../errors.js'
+import { toClientOptions, toInstallation, wholeNumber, withConnectionFlags, type ConnectionFlags } from './flags.js'
+import { formatValue, parseValue } from './value-text.js'
+
+interface ReadFlags extends ConnectionFlags {
+  json?: boolean
+  watch?: boolean
+  interval: number
+}
+
+/** JSON has no undefined. */
+const withNulls = (values: AnyValues): object =>
+  Object.fromEntries(Object.entries(values).map(([id, value]) => [id, value ?? null]))
+
+function toTable({ device }: Driver, values: AnyValues): string {
+  const rows = Object.entries(values).map(([id, value]) => [
+    id,
+    formatValue(value),
+    symbolOf(device.registers.get(id)?.unit),
+  ])
+  return formatTable(['Register', 'Value', 'Unit'], rows)
+}
+
+export function addDeviceCommands(program: Command, { stdout, stderr, signal }: CliContext): void {
+  const warn = (error: unknown): void => void stderr.write(`error: ${printable(messageOf(error))}\n`)
+
+  async function withDriver(
+    file: string,
+    flags: ConnectionFlags,
+    work: (driver: Driver) => Promise<void>,
+    logger?: Logger,
+  ): Promise<void> {
+    const client = createModbusClient({ ...toClientOptions(flags), logger })
+    try {
+      await work(createDriver(client, await loadDevice(file, { signal }), toInstallation(flags)))
+    } finally {
+      await client.close()
+    }
+  }
+
+  async function read(driver: Driver, ids: string[], { json, watch, interval }: ReadFlags): Promise<void> {
+    const registers = ids.length > 0 ? ids : undefined
+    if (!watch) {
+      const values = await (registers ? driver.readMany(registers, { signal }) : driver.readAll({ signal }))
+      return void stdout.write(json ? formatJson(withNulls(values)) : toTable(driver, values))
+    }
+    for await (const { timestamp, values, error } of driver.poll({ intervalMs: interval, registers, signal })) {
+      if (error) warn(error)
+      else if (json) stdout.write(`${formatJson(withNulls(values)).replace(/\n */g, '')}\n`)
+      else stdout.write(`${timestamp.toISOString()}\n${toTable(driver, values)}\n`)
+    }
+  }
+
+  withConnectionFlags(program.command('read'))
+    .description('read values from a device')
+    .argument('<device>', 'a device file')
+    .argument('[registers...]', 'default: all but the onDemand groups')
+    .option('--json', 'print { registerId: value }, with --watch on one line for each round')
+    .option('--watch', 'read until interrupted')
+    .option('--interval <ms>', 'the time between rounds', wholeNumber, 1000)
+    .action((file: string, ids: string[], flags: ReadFlags) =>
+      withDriver(file, flags, (driver) => read(driver, ids, flags)),
+    )
+
+  withConnectionFlags(program.command('write'))
+    .description('check a value and write it')
+    .argument('<device>', 'a device file')
+    .argument('<register>')
+    .argument('<value>', 'in engineering units, a label, true or false, or flags between commas')
+    .option('--hold', 'keep a setpoint alive until interrupted')
+    .option('--json', 'print JSON')
+    .action((file: string, id: string, text: string, flags: ConnectionFlags & { hold?: boolean; json?: boolean }) => {
+      const write = async (driver: Driver): Promise<void> => {
+        const register = findRegister(driver.device, id, 'writing')
+        const value = parseValue(register, text)
+        if (flags.hold && !register.keepAliveMs)
+          throw invalidOptions(`"${id}" has no keep-alive, so it needs no --hold`)
+        await driver.write(id, value, { signal })
+        const line = printable(`Wrote ${id} = ${formatValue(value)} ${symbolOf(register.unit)}`.trimEnd())
+        stdout.write(flags.json ? formatJson({ [id]: value }) : `${line}\n`)
+        if (!register.keepAliveMs) return
+        stderr.write(
+          flags.hold ? 'Holding it. Press Ctrl-C to release.\n' : 'This setpoint expires. --hold keeps it alive.\n',
+        )
+        if (flags.hold && !signal.aborted) await once(signal, 'abort')
+      }
+      const logger: Logger = { ...silentLogger, warn: (fields) => void ('err' in fields && warn(fields.err)) }
+      return withDriver(file, flags, write, flags.hold ? logger : undefined)
+    })
+}

@@ -1,0 +1,14 @@
+import { inContext, ModbusError } from '../errors.js'
+import type { Device, Register } from './device.js'
+import { suggest } from './suggest.js'
+
+/** Throws when there is no such register, or when its access forbids `action`. */
+export function findRegister(device: Device<unknown, unknown>, id: string, action?: 'reading' | 'writing'): Register {
+  const register = device.registers.get(id)
+  const forbidden = action && (action === 'reading' ? 'write' : 'read')
+  if (register && register.access !== forbidden) return register
+  const error = register
+    ? new ModbusError('MODBUS_ACCESS_DENIED', `it is ${register.access}-only`)
+    : new ModbusError('MODBUS_UNKNOWN_REGISTER', `no such register${suggest(String(id), device.registers.keys())}`)
+  throw inContext(error, action ?? 'register', { device: device.id, registers: [id] })
+}

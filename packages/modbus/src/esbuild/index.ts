@@ -1,0 +1,1 @@
+export { modbusDrivers } from './plugin.js'

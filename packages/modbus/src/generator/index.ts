@@ -1,0 +1,1 @@
+export { generateDrivers, type GenerateOptions } from './generator.js'
