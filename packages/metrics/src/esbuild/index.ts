@@ -1,0 +1,1 @@
+export { metricRegistries } from './plugin.js'
