@@ -10,7 +10,7 @@ import { transact } from './transact.js'
 
 /** Its typings leave the ports out. */
 interface ModbusSerial {
-  new (port: EventEmitter): ModbusRTU
+  new (port: EventEmitter): ModbusRTU & { _transactions: Record<string, unknown> }
   TcpPort: new (options: { socket: Socket }) => EventEmitter
 }
 
@@ -23,7 +23,11 @@ function toLink(Modbus: ModbusSerial, port: EventEmitter, close: Link['close']):
   const modbus = new Modbus(port)
   modbus.open()
   return {
-    transact: (request, done) => transact(modbus, request, done),
+    transact(request, done) {
+      // It would keep its last 256 transactions, and through their callbacks a quarter of a MiB for each connection.
+      for (const id in modbus._transactions) delete modbus._transactions[id]
+      transact(modbus, request, done)
+    },
     abandon: () => void (port instanceof RtuPort && port.abandon()),
     close,
   }
