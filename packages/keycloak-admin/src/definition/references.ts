@@ -1,0 +1,111 @@
+import { checkModel, type ModelFault } from '@keelson/auth-keycloak/authorization'
+import { nearestName } from '@keelson/core'
+import { fullRole, knownNames, modelOf, reservedPrefix, serviceRolesOf } from './contents.js'
+import type { RealmDefinition } from './schema.js'
+
+type Path = ModelFault['path']
+
+export function describeUnknown(what: string, name: string, known: Iterable<string>): string {
+  const nearest = [...known].find((candidate) => candidate.endsWith(`/${name}`)) ?? nearestName(name, known)
+  return `unknown ${what} "${name}"${nearest === undefined ? '' : `; did you mean "${nearest}"?`}`
+}
+
+const gateProviders = ['oidc', 'keycloak-oidc', 'google']
+
+/** Finds every repeated name and dangling reference, without a server. */
+export function checkReferences(definition: RealmDefinition): ModelFault[] {
+  const { clients, groups, identityProviders, ldap, developmentUser, selfRegistration } = definition
+  const known = knownNames(definition)
+  const faults: ModelFault[] = []
+  const refer = (path: Path, what: string, names: readonly string[], among: readonly string[]): void =>
+    names.forEach((name, index) => {
+      if (!among.includes(name)) faults.push({ path: [...path, index], message: describeUnknown(what, name, among) })
+    })
+  const unique = (path: Path, names: readonly string[]): void =>
+    names.forEach((name, index) => {
+      if (names.indexOf(name) < index) faults.push({ path: [...path, index], message: `"${name}" is defined twice` })
+    })
+  const unreserved = (path: Path, names: readonly string[]): void =>
+    names.forEach((name, index) => {
+      if (!name.startsWith(reservedPrefix)) return
+      faults.push({ path: [...path, index], message: `names that begin with "${reservedPrefix}" are reserved` })
+    })
+  const named = (items: readonly { name: string }[]): string[] => items.map(({ name }) => name)
+  const checkNames = (path: Path, items: readonly { name: string }[]): void => {
+    unique(path, named(items))
+    unreserved(path, named(items))
+  }
+  const checkRoles = (path: Path, written: RealmDefinition['roles']): void => {
+    const roles = written.map(fullRole)
+    checkNames(path, roles)
+    roles.forEach(({ includes }, index) => refer([...path, index, 'includes'], 'role', includes, known.roles))
+  }
+
+  checkRoles(['roles'], definition.roles)
+  unique(
+    ['clients'],
+    clients.map(({ clientId }) => clientId),
+  )
+  clients.forEach((client, index) => {
+    const at = ['clients', index]
+    checkRoles([...at, 'roles'], client.roles)
+    checkNames([...at, 'mappers'], client.mappers)
+    unique([...at, 'audience'], client.audience)
+    refer([...at, 'audience'], 'client', client.audience, known.clients)
+    refer([...at, 'serviceAccountRoles'], 'role', serviceRolesOf(client), known.roles)
+    if (client.clientId === selfRegistration?.clientId) {
+      faults.push({ path: at, message: `"${client.clientId}" is already defined by selfRegistration` })
+    }
+    const model = modelOf(client)
+    if (!model) return
+    const inModel = [...at, 'authorization']
+    faults.push(...checkModel(model, known).map(({ path, message }) => ({ path: [...inModel, ...path], message })))
+    for (const key of ['resources', 'policies', 'permissions'] as const)
+      unreserved([...inModel, key], named(model[key]))
+    model.resources.forEach(({ scopes }, position) => unreserved([...inModel, 'resources', position, 'scopes'], scopes))
+  })
+  unique(
+    ['groups'],
+    groups.map(({ path }) => path),
+  )
+  groups.forEach(({ roles }, index) => refer(['groups', index, 'roles'], 'role', roles, known.roles))
+  checkNames(['userAttributes'], definition.userAttributes)
+  unique(
+    ['identityProviders'],
+    identityProviders.map(({ alias }) => alias),
+  )
+  identityProviders.forEach(({ mappers, allowList, providerId, config }, index) => {
+    const at = ['identityProviders', index]
+    checkNames([...at, 'mappers'], mappers)
+    mappers.forEach(({ config: { role } }, position) => {
+      // These mappers write a client's role as client.role.
+      if (typeof role !== 'string' || known.roles.some((name) => name.replace('/', '.') === role)) return
+      faults.push({
+        path: [...at, 'mappers', position, 'config', 'role'],
+        message: describeUnknown(
+          'role',
+          role,
+          known.roles.map((name) => name.replace('/', '.')),
+        ),
+      })
+    })
+    if (allowList && !gateProviders.includes(providerId)) {
+      faults.push({
+        path: [...at, 'allowList'],
+        message: `needs an ID token, so providerId must be one of ${gateProviders.join(', ')}`,
+      })
+    }
+    if (allowList && Object.keys(config).some((key) => /^(filteredByClaim|claimFilter)/.test(key))) {
+      faults.push({ path: [...at, 'config'], message: 'the allow-list sets the claim filter, so config must not' })
+    }
+  })
+  unique(['ldap'], named(ldap))
+  ldap.forEach(({ mappers, bindDn, bindCredential }, index) => {
+    checkNames(['ldap', index, 'mappers'], mappers)
+    if ((bindDn === undefined) === (bindCredential === undefined)) return
+    faults.push({ path: ['ldap', index], message: 'needs both bindDn and bindCredential, or neither' })
+  })
+  refer(['developmentUser', 'roles'], 'role', developmentUser?.roles ?? [], known.roles)
+  refer(['developmentUser', 'groups'], 'group', developmentUser?.groups ?? [], known.groups)
+  return faults
+}

@@ -1,0 +1,20 @@
+export { defineRealm } from './definition/define-realm.js'
+export { authorizationOf, evaluateAccess, type AccessQuestion } from './definition/evaluate-access.js'
+export { loadRealm, type LoadRealmOptions } from './definition/load-realm.js'
+export { resource, rolePolicy, scopePermission } from './definition/model-builders.js'
+export {
+  realmJsonSchema,
+  type ClientDefinition,
+  type RealmDefinition,
+  type RealmDefinitionInput,
+} from './definition/schema.js'
+export type { ConnectionOptions, Credentials } from './keycloak/connection.js'
+export { formatPlan, type Change, type ChangeKind, type FieldChange, type RealmPlan } from './provisioning/changes.js'
+export { applyRealm, planRealm, type ProvisionOptions } from './provisioning/provision.js'
+export {
+  createProvisioner,
+  provisioningPlugin,
+  type Provisioner,
+  type ProvisionerOptions,
+  type RealmSource,
+} from './provisioning/provisioner.js'

@@ -1,0 +1,8 @@
+export type { default as ClientRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/clientRepresentation.js'
+export type { default as ComponentRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/componentRepresentation.js'
+export type { default as GroupRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/groupRepresentation.js'
+export type { default as RealmRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/realmRepresentation.js'
+export type { default as ResourceServerRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/resourceServerRepresentation.js'
+export type { default as RoleRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/roleRepresentation.js'
+export type { default as UserRepresentation } from '@keycloak/keycloak-admin-client/lib/defs/userRepresentation.js'
+export type { KeycloakAdminClient as Admin } from '@keycloak/keycloak-admin-client/lib/client.js'

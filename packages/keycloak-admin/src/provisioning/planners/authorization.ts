@@ -1,0 +1,237 @@
+import { randomUUID } from 'node:crypto'
+import { authorizationModelSchema, toKeycloakImport } from '@keelson/auth-keycloak/authorization'
+import type { ClientDefinition } from '../../definition/schema.js'
+import { adminError } from '../../errors.js'
+import { idOf } from '../../keycloak/lookups.js'
+import { difference } from '../difference.js'
+import { changeOf, type Draft, type Key, type Phase } from '../draft.js'
+import type { Planning } from './context.js'
+import {
+  comparablePolicy,
+  comparableResource,
+  deletePolicy,
+  deleteResource,
+  deleteScope,
+  exportServer,
+  importServer,
+  isPermission,
+  listOf,
+  policyIdOf,
+  type Policy,
+  type ResourceServer,
+} from './resource-server.js'
+
+/** Names the scaffolding of a change: a policy that never grants, and a resource and scope that nothing asks for. */
+const retired = 'keelson-retired'
+const isScaffold = ({ name }: { name: string }): boolean => name.startsWith(retired)
+const never: Policy = {
+  name: retired,
+  type: 'role',
+  logic: 'POSITIVE',
+  decisionStrategy: 'UNANIMOUS',
+  config: { roles: '[]' },
+}
+const nowhere = { name: retired, uris: [], scopes: [{ name: retired }] }
+const onlyRetired = JSON.stringify([retired])
+
+const denying = (permission: Policy): Policy => ({
+  ...permission,
+  logic: 'POSITIVE',
+  config: { ...permission.config, applyPolicies: onlyRetired },
+})
+
+/** An import cannot delete a permission, but it can point one at nothing, in the transaction that brings the new model. */
+const parked = (permission: Policy): Policy =>
+  denying({
+    ...permission,
+    config: { resources: onlyRetired, scopes: permission.type === 'scope' ? onlyRetired : '[]' },
+  })
+
+const settingsOf = ({ policyEnforcementMode, decisionStrategy, allowRemoteResourceManagement }: ResourceServer) => ({
+  policyEnforcementMode,
+  decisionStrategy,
+  allowRemoteResourceManagement,
+})
+const nothing = { scopes: [], resources: [], policies: [] }
+
+interface Transition {
+  draft: Draft
+  clientId: string
+  wanted: ResourceServer
+  actual: ResourceServer
+  /** Whether this run changes who holds which role or is in which group. */
+  holdersChange: boolean
+}
+
+const keyOf = (clientId: string, policy: Policy): Key => [
+  isPermission(policy) ? 'permission' : 'policy',
+  clientId,
+  policy.name,
+]
+
+/** Keycloak deletes a permission along with its last policy or resource, and an altered one may grant more. */
+function refuseForeignUse(foreign: readonly Policy[], list: string, removed: readonly { name: string }[]): void {
+  for (const { name } of removed) {
+    const user = foreign.find((policy) => listOf(policy, list).includes(name))
+    if (!user) continue
+    throw adminError(
+      'NOT_OWNED',
+      `"${name}" cannot be deleted while "${user.name}", which Keelson did not create, uses it. Change or delete that first`,
+    )
+  }
+}
+
+function findLeftovers({ draft, clientId, wanted, actual }: Transition) {
+  const types = new Map(wanted.policies.map(({ name, type }) => [name, type]))
+  const retyped = actual.policies.filter(({ name, type }) => (types.get(name) ?? type) !== type)
+  const unowned = retyped.find((policy) => !draft.owns(keyOf(clientId, policy)))
+  if (unowned) {
+    throw adminError(
+      'NOT_OWNED',
+      `"${unowned.name}" exists with the type ${unowned.type}, and Keelson did not create it. Rename or delete it`,
+    )
+  }
+  const undeclared = actual.policies.filter(({ name }) => !types.has(name))
+  const policies = undeclared.filter((policy) => isScaffold(policy) || draft.owns(keyOf(clientId, policy)))
+  const foreign = undeclared.filter((policy) => !policies.includes(policy))
+  const isLeftover = (kind: 'resource' | 'scope', { name }: { name: string }): boolean =>
+    draft.owns([kind, clientId, name]) && !wanted[`${kind}s`].some((item) => item.name === name)
+  const resources = actual.resources.filter((resource) => !resource.owner && isLeftover('resource', resource))
+  refuseForeignUse(foreign, 'applyPolicies', [...policies, ...retyped])
+  refuseForeignUse(foreign, 'resources', resources)
+  const foreignResources = actual.resources.filter(
+    (resource) =>
+      resource.owner || !(resources.includes(resource) || wanted.resources.some(({ name }) => name === resource.name)),
+  )
+  const inUse = new Set([
+    ...foreignResources.flatMap(({ scopes = [] }) => scopes.map(({ name }) => name)),
+    ...foreign.flatMap((policy) => listOf(policy, 'scopes')),
+  ])
+  const unwantedScopes = actual.scopes.filter((scope) => isLeftover('scope', scope))
+  for (const { name } of unwantedScopes) if (inUse.has(name)) draft.keep(['scope', clientId, name])
+  return { retyped, policies, resources, scopes: unwantedScopes.filter(({ name }) => !inUse.has(name)) }
+}
+
+function planTransition(transition: Transition): void {
+  const { draft, clientId, wanted, actual, holdersChange } = transition
+  const leftovers = findLeftovers(transition)
+  const current = new Map(
+    actual.policies.filter((policy) => !leftovers.retyped.includes(policy)).map((policy) => [policy.name, policy]),
+  )
+  const unchanged = { ...settingsOf(actual), ...nothing }
+
+  // Under NEGATIVE logic, losing a role gives access, so no order of steps is safe. The permissions deny meanwhile.
+  const guarded = actual.policies.filter(
+    (policy) =>
+      isPermission(policy) &&
+      (draft.owns(keyOf(clientId, policy)) || wanted.policies.some(({ name }) => name === policy.name)),
+  )
+  const closes =
+    holdersChange &&
+    guarded.length > 0 &&
+    [...actual.policies, ...wanted.policies].some(({ logic }) => logic === 'NEGATIVE')
+  if (closes)
+    draft.add('close', [], (admin) =>
+      importServer(admin, clientId, { ...unchanged, policies: [never, ...guarded.map(denying)] }),
+    )
+  const phase: Phase = closes ? 'reopen' : 'authorization'
+
+  // An update cannot alter a type, so the old policy makes way under another name.
+  const renamed = leftovers.retyped.map((policy) => {
+    const name = `${retired}-${randomUUID()}`
+    draft.add(phase, [changeOf('delete', keyOf(clientId, policy))], async (admin) => {
+      const id = await policyIdOf(admin, clientId, policy.name)
+      // A list that an import leaves out stays as it is.
+      const { resources: _resources, scopes: _scopes, applyPolicies: _policies, ...config } = policy.config
+      await importServer(admin, clientId, { ...unchanged, policies: [{ ...policy, id, name, config }] })
+    })
+    return { ...policy, name }
+  })
+  // These go first: a resource that outlived its permissions would be open under PERMISSIVE.
+  for (const { name } of leftovers.resources)
+    draft.remove(['resource', clientId, name], phase, (admin) => deleteResource(admin, clientId, name))
+
+  const settings = difference(settingsOf(wanted), actual)
+  const policyChanges = wanted.policies.map((policy) => {
+    const old = current.get(policy.name)
+    return draft.compare(keyOf(clientId, policy), comparablePolicy(policy), old && comparablePolicy(old))
+  })
+  const changes = [
+    settings.length > 0 ? changeOf('update', ['authorization settings', clientId], settings) : undefined,
+    ...wanted.scopes.map(({ name }) =>
+      draft.compare(
+        ['scope', clientId, name],
+        {},
+        actual.scopes.find((scope) => scope.name === name),
+      ),
+    ),
+    ...wanted.resources.map((resource) => {
+      const old = actual.resources.find(({ name, owner }) => !owner && name === resource.name)
+      return draft.compare(
+        ['resource', clientId, resource.name],
+        comparableResource(resource),
+        old && comparableResource(old),
+      )
+    }),
+    ...policyChanges,
+  ].filter((change) => change !== undefined)
+
+  const stale = [...leftovers.policies, ...renamed].filter(({ name }) => name !== retired)
+  const parking = stale.filter(isPermission)
+  if (changes.length > 0 || parking.length > 0 || closes) {
+    const policies = wanted.policies.filter(
+      (policy, index) => policyChanges[index] !== undefined || (closes && isPermission(policy)),
+    )
+    const body =
+      parking.length === 0
+        ? { ...wanted, policies }
+        : {
+            ...wanted,
+            scopes: [...wanted.scopes, ...nowhere.scopes],
+            resources: [...wanted.resources, nowhere],
+            policies: [never, ...parking.map(parked), ...policies],
+          }
+    draft.add(phase, changes, (admin) => importServer(admin, clientId, body))
+  }
+  for (const policy of [...parking, ...stale.filter((policy) => !isPermission(policy))]) {
+    const shown = renamed.includes(policy) ? [] : [changeOf('delete', keyOf(clientId, policy))]
+    draft.add(phase, shown, (admin) => deletePolicy(admin, clientId, policy.name))
+  }
+  for (const { name } of leftovers.scopes)
+    draft.remove(['scope', clientId, name], phase, (admin) => deleteScope(admin, clientId, name))
+
+  const leftBehind = [...actual.policies, ...actual.resources, ...actual.scopes].some(({ name }) => name === retired)
+  if (!leftBehind && !closes && parking.length === 0) return
+  draft.add(phase, leftBehind ? [changeOf('delete', ['resource', clientId, retired])] : [], async (admin) => {
+    await deleteResource(admin, clientId, retired)
+    await deleteScope(admin, clientId, retired)
+    await deletePolicy(admin, clientId, retired)
+  })
+}
+
+function wantedServer(client: ClientDefinition): ResourceServer | undefined {
+  if (client.type !== 'confidential' || !client.authorization) return undefined
+  return { ...toKeycloakImport(client.authorization), allowRemoteResourceManagement: client.remoteResourceManagement }
+}
+
+/** Comes after the grants and groups are planned, since the safe order depends on them. */
+export async function planAuthorization({ definition, draft, reader, clients }: Planning): Promise<void> {
+  const fresh = { ...toKeycloakImport(authorizationModelSchema.parse({})), allowRemoteResourceManagement: true }
+  const holdersChange = draft.steps.some(({ changes }) =>
+    changes.some(
+      ({ kind, action }) => kind === 'role grant' || kind === 'membership' || (kind === 'group' && action === 'delete'),
+    ),
+  )
+  for (const client of definition.clients.filter(({ type }) => type !== 'public')) {
+    const { clientId } = client
+    const existing = clients.get(clientId)
+    const wanted = wantedServer(client)
+    const hadModel = (['resource', 'scope', 'policy', 'permission'] as const).some(
+      (kind) => draft.unwanted(kind, clientId).length > 0,
+    )
+    if (!wanted && !hadModel) continue
+    const actual =
+      reader && existing?.authorizationServicesEnabled ? await exportServer(reader, idOf(existing, clientId)) : fresh
+    planTransition({ draft, clientId, actual, holdersChange, wanted: wanted ?? { ...settingsOf(actual), ...nothing } })
+  }
+}

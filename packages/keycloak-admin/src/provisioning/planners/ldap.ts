@@ -1,0 +1,96 @@
+import type { LdapDefinition } from '../../definition/schema.js'
+import { idOf } from '../../keycloak/lookups.js'
+import type { Admin, ComponentRepresentation } from '../../keycloak/representations.js'
+import { asText, overlay } from '../difference.js'
+import type { Planning } from './context.js'
+import { planMappers, type Mapper, type MapperStore } from './mappers.js'
+
+const providerType = 'org.keycloak.storage.UserStorageProvider'
+const mapperType = 'org.keycloak.storage.ldap.mappers.LDAPStorageMapper'
+
+const asLists = (config: Record<string, string>): Record<string, string[]> =>
+  Object.fromEntries(Object.entries(config).map(([key, value]) => [key, [value]]))
+
+async function findProvider(admin: Admin, name: string): Promise<ComponentRepresentation | undefined> {
+  return (await admin.components.find({ type: providerType })).find(
+    (found) => found.name === name && found.providerId === 'ldap',
+  )
+}
+
+function toComponent({ name, config, mappers: _mappers, ...settings }: LdapDefinition): ComponentRepresentation {
+  const layout =
+    settings.vendor === 'ad'
+      ? {
+          usernameLDAPAttribute: 'cn',
+          rdnLDAPAttribute: 'cn',
+          uuidLDAPAttribute: 'objectGUID',
+          userObjectClasses: 'person, organizationalPerson, user',
+        }
+      : {
+          usernameLDAPAttribute: 'uid',
+          rdnLDAPAttribute: 'uid',
+          uuidLDAPAttribute: 'entryUUID',
+          userObjectClasses: 'inetOrgPerson, organizationalPerson',
+        }
+  const authType = settings.bindDn === undefined ? 'none' : 'simple'
+  return {
+    name,
+    providerId: 'ldap',
+    providerType,
+    config: asLists(asText({ ...layout, authType, ...settings, ...config })),
+  }
+}
+
+function mapperStore(provider: string): MapperStore {
+  const parentOf = async (admin: Admin): Promise<string> =>
+    idOf(await findProvider(admin, provider), `LDAP provider "${provider}"`)
+  const body = async (admin: Admin, { name, type, config }: Mapper): Promise<ComponentRepresentation> => ({
+    name,
+    providerId: type,
+    providerType: mapperType,
+    parentId: await parentOf(admin),
+    config: asLists(config),
+  })
+  return {
+    list: async (admin) =>
+      (await admin.components.find({ parent: await parentOf(admin), type: mapperType })).map(
+        ({ id = '', name = '', providerId = '', config = {} }) => ({
+          id,
+          name,
+          type: providerId,
+          config: Object.fromEntries(Object.entries(config).map(([key, value]) => [key, String(value)])),
+        }),
+      ),
+    create: async (admin, mapper) => admin.components.create(await body(admin, mapper)),
+    update: async (admin, id, mapper) => admin.components.update({ id }, await body(admin, mapper)),
+    remove: (admin, id) => admin.components.del({ id }),
+  }
+}
+
+export async function planLdap({ definition, draft, reader }: Planning): Promise<void> {
+  for (const provider of definition.ldap) {
+    const { name, mappers, bindCredential } = provider
+    const wanted = toComponent(provider)
+    const actual = reader && (await findProvider(reader, name))
+    draft.ensure({
+      key: ['ldap', name],
+      phase: 'logins',
+      wanted,
+      actual,
+      hidden: await draft.rotation(['ldap', name], 'config.bindCredential', bindCredential),
+      create: (admin) => admin.components.create(wanted),
+      update: (admin, old) => admin.components.update({ id: idOf(old, name) }, overlay(old, wanted)),
+    })
+    await planMappers(draft, {
+      owner: ['ldap mapper', name],
+      phase: 'logins',
+      store: mapperStore(name),
+      mappers,
+      reader: actual && reader,
+    })
+  }
+  for (const name of draft.unwanted('ldap')) {
+    const id = reader && (await findProvider(reader, name))?.id
+    if (id !== undefined) draft.remove(['ldap', name], 'revoke', (admin) => admin.components.del({ id }))
+  }
+}

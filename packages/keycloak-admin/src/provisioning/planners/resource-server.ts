@@ -1,0 +1,72 @@
+import type { KeycloakImport } from '@keelson/auth-keycloak/authorization'
+import { unlessMissing } from '../../keycloak/failures.js'
+import { allPages, clientUuid } from '../../keycloak/lookups.js'
+import type { Admin, ResourceServerRepresentation } from '../../keycloak/representations.js'
+
+export type Resource = KeycloakImport['resources'][number] & { owner?: unknown }
+export type Policy = KeycloakImport['policies'][number] & { id?: string }
+export type ResourceServer = Omit<KeycloakImport, 'resources' | 'policies'> & {
+  resources: Resource[]
+  policies: Policy[]
+}
+
+export const isPermission = ({ type }: Policy): boolean => type === 'resource' || type === 'scope'
+
+/** One of the lists that a policy's config holds as JSON text. */
+export const listOf = ({ config }: Policy, key: string): unknown[] => JSON.parse(config[key] ?? '[]') as unknown[]
+
+export function comparablePolicy(policy: Policy): object {
+  const lists = ['roles', 'groups', 'users', 'clients', 'resources', 'scopes', 'applyPolicies']
+  const { type, logic, decisionStrategy, description = '', config } = policy
+  const resourceType = config.defaultResourceType ?? ''
+  return {
+    type,
+    logic,
+    decisionStrategy,
+    description,
+    resourceType,
+    ...Object.fromEntries(lists.map((key) => [key, listOf(policy, key)])),
+  }
+}
+
+export function comparableResource({ displayName = '', type = '', uris = [], scopes = [] }: Partial<Resource>): object {
+  return { displayName, type, uris, scopes: scopes.map(({ name }) => name) }
+}
+
+/** The export is not paged, and names everything as an import does. */
+export async function exportServer(admin: Admin, id: string): Promise<ResourceServer> {
+  return (await admin.clients.exportResource({ id })) as ResourceServer
+}
+
+/** One transaction. It adds and updates, and resets the server's settings unless they are sent. */
+export async function importServer(admin: Admin, clientId: string, server: ResourceServer): Promise<void> {
+  await admin.clients.importResource({ id: await clientUuid(admin, clientId) }, server as ResourceServerRepresentation)
+}
+
+export async function policyIdOf(admin: Admin, clientId: string, name: string): Promise<string | undefined> {
+  // Keycloak answers 204 when there is none, which the client gives as empty text.
+  const found = (await admin.clients.findPolicyByName({ id: await clientUuid(admin, clientId), name })) as
+    { id?: string } | ''
+  return found ? found.id : undefined
+}
+
+export async function deletePolicy(admin: Admin, clientId: string, name: string): Promise<void> {
+  const policyId = await policyIdOf(admin, clientId, name)
+  if (policyId !== undefined)
+    await unlessMissing(admin.clients.delPolicy({ id: await clientUuid(admin, clientId), policyId }))
+}
+
+export async function deleteResource(admin: Admin, clientId: string, name: string): Promise<void> {
+  const id = await clientUuid(admin, clientId)
+  const found = await allPages((page) => admin.clients.listResources({ id, owner: id, ...page }))
+  const resourceId = found.find((resource) => resource.name === name)?._id
+  if (resourceId !== undefined) await admin.clients.delResource({ id, resourceId })
+}
+
+export async function deleteScope(admin: Admin, clientId: string, name: string): Promise<void> {
+  const id = await clientUuid(admin, clientId)
+  const scopeId = (await allPages((page) => admin.clients.listAllScopes({ id, ...page }))).find(
+    (scope) => scope.name === name,
+  )?.id
+  if (scopeId !== undefined) await admin.clients.delAuthorizationScope({ id, scopeId })
+}
