@@ -1,0 +1,8 @@
+export { parseSecretId, type SecretIdParts } from './secret-id.js'
+export type { NewSecret, Secret, SecretType, SecretUpdate } from './secret.js'
+export { createSecretStore } from './store/create-secret-store.js'
+export type { SecretStoreOptions } from './store/options.js'
+export type { GetOptions, SecretStore, UpdateOptions } from './store/secret-store.js'
+export { secretsPlugin } from './store/secrets-plugin.js'
+export type { TotpParameters } from './totp/totp-key.js'
+export { generateTotp, totpPeriod, type TotpCode, type TotpPeriod } from './totp/totp.js'

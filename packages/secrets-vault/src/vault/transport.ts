@@ -1,0 +1,144 @@
+import http from 'node:http'
+import https from 'node:https'
+import createClient from 'node-vault'
+import { secretsError } from '../errors.js'
+import type { CheckedOptions } from '../store/options.js'
+
+export interface Call {
+  method: 'GET' | 'POST' | 'DELETE'
+  /** Below `/v1/`, with nothing in it that needs escaping. */
+  path: string
+  body?: Record<string, unknown>
+}
+
+export interface Reply {
+  status: number
+  data?: Record<string, unknown>
+  auth?: unknown
+  /** Vault's own explanation, without anything of the request that it may have quoted. */
+  problem: string
+}
+
+interface Outgoing {
+  method: string
+  uri: string
+  headers: Record<string, string>
+  json?: object
+  signal: AbortSignal
+}
+
+interface Incoming {
+  statusCode: number
+  body: { data?: Record<string, unknown>; auth?: unknown; errors?: unknown; warnings?: unknown }
+  request: { path: string }
+}
+
+const maxReplyBytes = 64 * 2 ** 20
+
+function parseBody(text: string): Incoming['body'] {
+  try {
+    return (JSON.parse(text) as Incoming['body'] | null) ?? {}
+  } catch {
+    return {}
+  }
+}
+
+function textsIn(value: unknown): string[] {
+  if (typeof value === 'string') return value.length >= 4 ? [value, JSON.stringify(value).slice(1, -1)] : []
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : []
+}
+
+/**
+ * node-vault over node:http. Its own HTTP client ignores signals, follows redirects with the token, takes a proxy and TLS
+ * settings from the environment, and puts the token and the secret in its errors.
+ */
+export class Transport {
+  readonly #client: createClient.client
+  readonly #agent: http.Agent
+  readonly #request: typeof http.request
+  readonly #namespace?: string
+
+  constructor({ url = '', namespace, tls: { skipVerify = false, ...pem } = {} }: CheckedOptions) {
+    const isTls = /^https:/i.test(url)
+    this.#agent = isTls
+      ? new https.Agent({ keepAlive: true, maxSockets: 64, rejectUnauthorized: !skipVerify, ...pem })
+      : new http.Agent({ keepAlive: true, maxSockets: 64 })
+    this.#request = isTls ? https.request : http.request
+    this.#namespace = namespace
+    const client = createClient({
+      endpoint: url,
+      debug: () => {},
+      'request-promise': { defaults: () => (outgoing: Outgoing) => this.#exchange(outgoing) },
+    })
+    // It has filled these from VAULT_TOKEN, VAULT_NAMESPACE and VAULT_PREFIX, and would turn a status into an error.
+    this.#client = Object.assign(client, {
+      token: '',
+      namespace: '',
+      pathPrefix: '',
+      handleVaultResponse: (incoming: Incoming) => incoming,
+    })
+  }
+
+  /** Resolves for any status. */
+  async send({ method, path, body }: Call, token: string | undefined, signal: AbortSignal): Promise<Reply> {
+    const headers: Record<string, string> = token ? { 'x-vault-token': token } : {}
+    if (this.#namespace && path !== 'sys/health') headers['x-vault-namespace'] = this.#namespace
+    const options = { method, path: `/${path}`, json: body, headers, signal }
+    const { statusCode: status, body: answer } = (await this.#client.request(options)) as Incoming
+    const said = status < 300 ? [] : [answer.errors, answer.warnings].flat().filter((line) => typeof line === 'string')
+    const problem =
+      said.length === 0
+        ? ''
+        : textsIn([token, body]).reduce((text, hidden) => text.replaceAll(hidden, '[redacted]'), said.join('; '))
+    return {
+      status,
+      data: answer.data ?? undefined,
+      auth: answer.auth,
+      problem: problem.replace(/\s+/g, ' ').trim().slice(0, 300),
+    }
+  }
+
+  close(): void {
+    this.#agent.destroy()
+  }
+
+  #exchange(outgoing: Outgoing): Promise<Incoming> {
+    const { method, uri, headers, json, signal } = outgoing
+    return new Promise((resolve, reject) => {
+      const fail = ({ code = 'the connection failed' }: { code?: string }): void =>
+        reject(
+          signal.aborted
+            ? signal.reason
+            : secretsError('UNAVAILABLE', `Vault at ${new URL(uri).host} cannot be reached: ${code}`),
+        )
+      const request = this.#request(
+        uri,
+        {
+          method,
+          headers: json ? { ...headers, 'content-type': 'application/json' } : headers,
+          agent: this.#agent,
+          signal,
+        },
+        (response) => {
+          let text = ''
+          response.setEncoding('utf8').on('error', fail)
+          response.on(
+            'data',
+            (chunk: string) =>
+              (text += chunk).length > maxReplyBytes &&
+              response.destroy(Object.assign(new Error(), { code: 'its answer is too large' })),
+          )
+          response.on('end', () =>
+            resolve({ statusCode: response.statusCode ?? 0, body: parseBody(text), request: { path: uri } }),
+          )
+        },
+      )
+      request.on('error', (error: NodeJS.ErrnoException) => {
+        // The server may close an idle connection just as it is used again. Only a read is safe to repeat.
+        if (request.reusedSocket && error.code === 'ECONNRESET' && method === 'GET') resolve(this.#exchange(outgoing))
+        else fail(error)
+      })
+      request.end(json && JSON.stringify(json))
+    })
+  }
+}
