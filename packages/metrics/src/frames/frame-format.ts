@@ -6,6 +6,7 @@ import { createFrameSchema, type FrameSchema, type FrameSchemaOptions } from './
 import { valuesOf } from './frame-values.js'
 import { isFiniteNumber, withoutNegativeZero, type Frame, type FrameHeader, type FrameSource } from './frame.js'
 import { checkHeader } from './header.js'
+import { Layouts, type Domains } from './layouts.js'
 
 export interface ToFrameOptions {
   /** What to do with a value whose id the catalog lacks. Default: `refuse`, which throws `METRICS_UNKNOWN_ID`. */
@@ -40,16 +41,30 @@ export function createFrameFormat<Shape extends FrameHeader = Frame, Id extends 
   catalog: Catalog<Metric<Id>>,
 ): FrameFormat<Shape, Id>
 export function createFrameFormat(catalog: Catalog): FrameFormat<FrameHeader> {
+  const layouts = new Layouts()
+
+  /** Gives the metric of each value that has one. */
+  function fillByLookup(frame: Domains, values: readonly MetricValue[], options?: ToFrameOptions): Metric[] {
+    const metrics: Metric[] = []
+    for (const { id, value } of values) {
+      const metric = catalog.byId.get(id)
+      if (metric) {
+        metrics.push(metric)
+        if (isFiniteNumber(value)) (frame[metric.domain] ??= {})[metric.field] = withoutNegativeZero(value)
+      } else if (options?.unknownIds !== 'drop') throw unknownId(id, catalog)
+    }
+    return metrics
+  }
+
   return {
-    toFrame(source, values, options) {
+    toFrame(source, given, options) {
       const frame = checkHeader(source)
-      const domains = frame as object as Record<string, Record<string, number> | undefined>
-      for (const { id, value } of values) {
-        const metric = catalog.byId.get(id)
-        if (!metric) {
-          if (options?.unknownIds !== 'drop') throw unknownId(id, catalog)
-        } else if (isFiniteNumber(value)) (domains[metric.domain] ??= {})[metric.field] = withoutNegativeZero(value)
-      }
+      const values: readonly MetricValue[] = Array.isArray(given) ? given : [...given]
+      const domains = frame as object as Domains
+      const fill = layouts.find(values)
+      if (fill?.(domains, values)) return frame
+      const metrics = fillByLookup(domains, values, options)
+      if (!fill && metrics.length === values.length) layouts.remember(values, metrics)
       return frame
     },
     toMetricValues: (frame) => valuesOf(catalog, frame),

@@ -94,7 +94,7 @@ export function checkDomains(registries: readonly Outlined<RegistryOutline>[]): 
     const report = (message: string): void => void faults.push(document.fault(['id'], message))
     const codeName = toPascalCase(id)
     const first = claimed.get(codeName)
-    if (reservedDomains.includes(id)) report(`every frame has a "${id}" of its own; choose another id`)
+    if (reservedDomains.includes(id)) report(`every frame has its own "${id}"; choose another id`)
     else if (!first) claimed.set(codeName, { id, file: document.file })
     else if (first.id === id)
       report(`the domain "${id}" is already defined in ${first.file}; merge the files, or rename one`)
