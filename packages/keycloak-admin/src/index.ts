@@ -1,3 +1,5 @@
+export { parseAllowList, readAllowList } from './allow-list/list-file.js'
+export { syncAllowList, type AllowListOptions, type AllowListResult } from './allow-list/sync.js'
 export { defineRealm } from './definition/define-realm.js'
 export { authorizationOf, evaluateAccess, type AccessQuestion } from './definition/evaluate-access.js'
 export { loadRealm, type LoadRealmOptions } from './definition/load-realm.js'
@@ -18,3 +20,11 @@ export {
   type ProvisionerOptions,
   type RealmSource,
 } from './provisioning/provisioner.js'
+export type { RateLimiter, RegistrationClient, RegistrationEvent, RegistrationOptions } from './registration/options.js'
+export {
+  createRegistration,
+  type CallerOptions,
+  type PendingUser,
+  type Registration,
+  type RegistrationReceipt,
+} from './registration/registration.js'

@@ -74,7 +74,11 @@ export class Draft {
 
   /** Written before the first step, so that a run which dies has already claimed what it made. */
   get ledgerBefore(): Ledger {
-    return { ...this.ledger, created: [...this.#owned.values()] }
+    // A secret that is about to change is unknown until the run ends.
+    const settled = Object.entries(this.ledger.secrets).filter(
+      ([id, fingerprint]) => this.#secrets.get(id) === fingerprint,
+    )
+    return { version: 1, created: [...this.#owned.values()], secrets: Object.fromEntries(settled) }
   }
 
   get ledgerAfter(): Ledger {

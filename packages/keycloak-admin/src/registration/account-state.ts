@@ -1,4 +1,4 @@
-/** The user attribute that holds `incomplete:CLIENT`, `pending:CLIENT` or `registered:CLIENT`. Only administrators see it. */
+/** The user attribute that holds `incomplete:ATTEMPT`, `pending:CLIENT` or `registered:CLIENT`. Only administrators see it. */
 export const stateAttribute = 'keelson-registration'
 
 /** All that the service account needs. */

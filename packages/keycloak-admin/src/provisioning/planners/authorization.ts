@@ -179,8 +179,9 @@ function planTransition(transition: Transition): void {
   const stale = [...leftovers.policies, ...renamed].filter(({ name }) => name !== retired)
   const parking = stale.filter(isPermission)
   if (changes.length > 0 || parking.length > 0 || closes) {
+    // What used a renamed policy reads the same as before, but must be pointed at the successor.
     const policies = wanted.policies.filter(
-      (policy, index) => policyChanges[index] !== undefined || (closes && isPermission(policy)),
+      (_, index) => closes || renamed.length > 0 || policyChanges[index] !== undefined,
     )
     const body =
       parking.length === 0

@@ -38,9 +38,24 @@ export async function exportServer(admin: Admin, id: string): Promise<ResourceSe
   return (await admin.clients.exportResource({ id })) as ResourceServer
 }
 
-/** One transaction. It adds and updates, and resets the server's settings unless they are sent. */
+const ownResources = (admin: Admin, id: string) =>
+  allPages((page) => admin.clients.listResources({ id, owner: id, ...page }))
+
+/**
+ * One transaction. It adds and updates, and resets the server's settings unless they are sent. What exists is sent with
+ * its id: when Keycloak matches by name, it can store the change and go on deciding from its cached copy.
+ */
 export async function importServer(admin: Admin, clientId: string, server: ResourceServer): Promise<void> {
-  await admin.clients.importResource({ id: await clientUuid(admin, clientId) }, server as ResourceServerRepresentation)
+  const id = await clientUuid(admin, clientId)
+  const resourceIds = new Map((await ownResources(admin, id)).map(({ name, _id }) => [name, _id]))
+  const policies = await allPages((page) => admin.clients.listPolicies({ id, ...page }))
+  const policyIds = new Map(policies.map(({ name, id }) => [name, id]))
+  const body = {
+    ...server,
+    resources: server.resources.map((resource) => ({ _id: resourceIds.get(resource.name), ...resource })),
+    policies: server.policies.map((policy) => ({ id: policyIds.get(policy.name), ...policy })),
+  }
+  await admin.clients.importResource({ id }, body as ResourceServerRepresentation)
 }
 
 export async function policyIdOf(admin: Admin, clientId: string, name: string): Promise<string | undefined> {
@@ -58,7 +73,7 @@ export async function deletePolicy(admin: Admin, clientId: string, name: string)
 
 export async function deleteResource(admin: Admin, clientId: string, name: string): Promise<void> {
   const id = await clientUuid(admin, clientId)
-  const found = await allPages((page) => admin.clients.listResources({ id, owner: id, ...page }))
+  const found = await ownResources(admin, id)
   const resourceId = found.find((resource) => resource.name === name)?._id
   if (resourceId !== undefined) await admin.clients.delResource({ id, resourceId })
 }
