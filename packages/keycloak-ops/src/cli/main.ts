@@ -1,0 +1,4 @@
+import { runMain } from '@keelson/core/cli'
+import { createProgram } from './program.js'
+
+void runMain(createProgram)

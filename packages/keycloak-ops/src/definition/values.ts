@@ -1,0 +1,73 @@
+import { isIP } from 'node:net'
+import { z } from 'zod'
+
+// HAProxy, NGINX, Java properties, PromQL and Kubernetes each expand or end a value in their own way. So a value that
+// reaches one of them is made only of characters that mean nothing in any.
+
+const text = (pattern: RegExp, expected: string): z.ZodString => z.string().regex(pattern, `must be ${expected}`)
+
+const label = '[A-Za-z0-9](?:[A-Za-z0-9-]{0,61}[A-Za-z0-9])?'
+const dns = `${label}(?:\\.${label})*`
+const dnsPattern = new RegExp(`^${dns}$`)
+const isAddress = (value: string): boolean => isIP(value) !== 0 && !value.includes('%')
+
+function isRange(value: string): boolean {
+  const [address = '', bits, ...rest] = value.split('/')
+  if (!isAddress(address) || rest.length > 0) return false
+  return bits === undefined || (/^(0|[1-9]\d*)$/.test(bits) && Number(bits) <= (isIP(address) === 4 ? 32 : 128))
+}
+
+export const port = z.int().min(1).max(65_535)
+export const dnsName = text(dnsPattern, 'a DNS name').max(253)
+export const address = z.string().refine(isAddress, 'must be an IP address')
+export const addressRange = z.string().refine(isRange, 'must be an IP address or a range such as 10.0.0.0/8')
+export const host = z
+  .string()
+  .max(253)
+  .refine(
+    (value) => isAddress(value) || (dnsPattern.test(value) && !/^[\d.]+$/.test(value)),
+    'must be a DNS name or an IP address, with no port',
+  )
+
+export const withScheme = (origin: string): string => (origin.includes('://') ? origin : `https://${origin}`)
+
+const originPattern = new RegExp(`^(?:https?://)?${dns}(?::[1-9]\\d{0,4})?/?$`)
+export const origin = z
+  .string()
+  .max(253)
+  .regex(originPattern, {
+    error: 'must be a host name, or a URL with no path (a path goes in proxy.pathPrefix)',
+    abort: true,
+  })
+  .refine((value) => URL.canParse(withScheme(value)), 'is not a valid host and port')
+
+export const webhookUrl = text(
+  new RegExp(`^(?:https://${dns}|http://(?:127\\.0\\.0\\.1|localhost))(?::\\d{1,5})?(?:/[\\w.~/-]*)?$`),
+  'an https URL with no credentials or query',
+)
+
+export const shortName = text(
+  /^[a-z](?:[a-z0-9-]{0,28}[a-z0-9])?$/,
+  'up to 30 lower-case letters, digits and "-", starting with a letter',
+)
+export const namespace = text(/^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/, 'the name of a Kubernetes namespace')
+export const objectName = text(
+  /^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?(?:\.[a-z0-9](?:[a-z0-9-]*[a-z0-9])?)*$/,
+  'the name of a Kubernetes object: lower-case letters, digits, "-" and "."',
+).max(253)
+export const identifier = text(/^\w[\w.-]{0,62}$/, 'up to 63 letters, digits, "_", "." and "-"')
+export const userName = text(/^\w[\w.@-]{0,127}$/, 'letters, digits, "_", ".", "@" and "-"')
+export const filePath = text(/^(?:\/[\w.@+-]+)+$/, 'an absolute path of letters, digits and "_.@+-"').max(512)
+export const pathPrefix = text(/^(?:\/\w[\w-]*)+$/, 'a path such as /auth, with no final "/"').max(128)
+export const headerName = text(/^[A-Za-z][\w-]{0,39}$/, 'a header name of up to 40 letters, digits, "_" and "-"')
+export const image = text(/^[a-z0-9][\w./:@-]*$/, 'an image reference')
+export const cpu = text(/^(?:\d+(?:\.\d+)?|\d+m)$/, 'a CPU quantity such as 2 or 500m')
+export const bytes = text(/^\d+(?:\.\d+)?(?:[kMGT]|[KMGT]i)$/, 'a quantity with a unit, such as 2Gi')
+export const schedule = text(
+  /^(?:@(?:hourly|daily|weekly|monthly)|[\d*,/-]+(?: [\w*,/?-]+){4})$/,
+  'a cron schedule with five fields',
+)
+
+const metadataKey = text(/^(?:[a-z0-9.-]+\/)?[A-Za-z0-9](?:[\w.-]{0,61}[A-Za-z0-9])?$/, 'a Kubernetes key')
+export const labels = z.record(metadataKey, text(/^(?:[A-Za-z0-9](?:[\w.-]{0,61}[A-Za-z0-9])?)?$/, 'a label value'))
+export const annotations = z.record(metadataKey, z.string())
