@@ -7,7 +7,9 @@ import { beginClass } from '../engine/validate.js'
 import { toJsonSchema, type JsonSchemaOptions } from './json-schema.js'
 
 /** The properties of a class without its methods: valid data is passed on as it came, and is not made an instance. */
-export type Data<T> = { [Key in keyof T as T[Key] extends (...parameters: never[]) => unknown ? never : Key]: T[Key] }
+export type Data<T> = unknown extends T
+  ? unknown
+  : { [Key in keyof T as T[Key] extends (...parameters: never[]) => unknown ? never : Key]: T[Key] }
 
 export type ClassSchema<T> = StandardSchemaV1<Data<T>> & StandardJSONSchemaV1<Data<T>>
 
