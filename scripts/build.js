@@ -10,13 +10,13 @@ const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' 
 const outputName = (file) => basename(file, '.js')
 
 /** Each export that names a source file is an entry, and so is the source of each bin or of an example's `main`. */
-function findEntries({ manifest }) {
+function findEntries({ manifest, directory }) {
   const libraries = Object.values(manifest.exports ?? {})
     .filter((target) => target[sourceCondition])
     .map((target) => [outputName(target.default), target[sourceCondition]])
   const programs = [
     ...Object.values(manifest.bin ?? {}).map(() => ['cli', './src/cli/main.ts']),
-    ...(manifest.private ? [['main', './src/main.ts']] : []),
+    ...(existsSync(join(directory, 'src/main.ts')) ? [['main', './src/main.ts']] : []),
   ]
   return { libraries: Object.fromEntries(libraries), programs: Object.fromEntries(programs) }
 }
@@ -32,7 +32,7 @@ function isStale({ directory }) {
 async function buildWorkspace(workspace) {
   const { build } = await import('tsup')
   const { libraries, programs } = findEntries(workspace)
-  const withTypes = !values.quick && Object.keys(libraries).length > 0
+  const withTypes = !values.quick && !workspace.manifest.private && Object.keys(libraries).length > 0
   // tsup reads the dependencies to leave unbundled from the working directory.
   process.chdir(workspace.directory)
   await build({
