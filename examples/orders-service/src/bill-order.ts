@@ -1,16 +1,25 @@
 import { deadLetter, DependencyError, type Handler } from '@keelson/messaging'
+import type { SecretStore } from '@keelson/secrets-vault'
 import type { OrderPlaced, Orders } from './orders.js'
 
 export interface Billing {
   url: string
   timeoutMs: number
+  secrets: SecretStore<'Billing'>
+  secretId: string
 }
 
 async function charge(billing: Billing, order: OrderPlaced, signal: AbortSignal): Promise<{ declined?: string }> {
+  // Read for each charge, so that a changed password needs no restart.
+  const { username, password } = await billing.secrets.get(billing.secretId, { type: 'usernamePassword', signal })
   const response = await fetch(new URL('/charges', billing.url), {
     method: 'POST',
-    // A message can be delivered twice, and must not be charged twice.
-    headers: { 'content-type': 'application/json', 'idempotency-key': order.id },
+    headers: {
+      authorization: `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`,
+      'content-type': 'application/json',
+      // A message can be delivered twice, and must not be charged twice.
+      'idempotency-key': order.id,
+    },
     body: JSON.stringify(order),
     signal: AbortSignal.any([signal, AbortSignal.timeout(billing.timeoutMs)]),
   })

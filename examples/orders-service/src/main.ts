@@ -17,7 +17,7 @@ try {
   const port = config.has('Port') ? config.section('Port', z.int().min(0).max(65_535)) : 3_000
   const host = await startHost({ config, logger, handleSignals: true }, (use) => startServices(use, config))
   const { url } = await listen(host, createApp(host), { port })
-  console.log(describeTour(url, host.services))
+  console.log(await describeTour(url, host.services))
 } catch (error) {
   console.error(isKeelsonError(error) ? error.message : error)
   process.exitCode = 1

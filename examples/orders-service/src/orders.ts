@@ -1,10 +1,15 @@
-import { z } from 'zod'
+import { v } from '@keelson/validation'
 
-export const NewOrder = z.object({ customer: z.string().min(1), amount: z.number().positive() })
+/** The body of `POST /orders`. */
+export class NewOrder {
+  @v.required() @v.string.maxLength(100) customer!: string
+  @v.required() @v.number.positive() amount!: number
+}
 
-export const OrderPlaced = NewOrder.extend({ id: z.uuid() })
-
-export type OrderPlaced = z.output<typeof OrderPlaced>
+/** The message that the billing handler gets. One that breaks these rules is dead-lettered without reaching it. */
+export class OrderPlaced extends NewOrder {
+  @v.required() @v.string.uuid() id!: string
+}
 
 export interface Order extends OrderPlaced {
   status: 'pending' | 'billed' | 'rejected' | 'failed'

@@ -1,35 +1,55 @@
 import type { Services } from './services.js'
 
-/** Commands to paste into another terminal. */
-export function describeTour(url: string, { standIns }: Services): string {
-  const place = (amount: number): string =>
-    `  curl ${url}/orders -H 'content-type: application/json' -d '{"customer":"acme","amount":${amount}}'`
-  const lines = [
-    '',
+const dayMs = 86_400_000
+
+/** Commands to paste into a POSIX shell. */
+export async function describeTour(url: string, { standIns }: Services): Promise<string> {
+  const { issuer, billing, serviceBus } = standIns
+  const signIn = async (role: string): Promise<string> => {
+    const token = await issuer?.token({ username: role, roles: [role], expiresInMs: dayMs })
+    return `${role.toUpperCase()}='Authorization: Bearer ${token ?? `<a token with the role ${role}>`}'`
+  }
+  const curl = (path: string, role = 'CLERK'): string => `curl -sS -H "$${role}" ${url}${path}`
+  const place = (amount: number, role?: string): string =>
+    `${curl('/orders', role)} -H 'content-type: application/json' -d '{"customer":"acme","amount":${amount}}'`
+  const step = (title: string, ...commands: string[]): string => [title, ...commands].join('\n  ')
+
+  const steps = [
     `orders-service is listening on ${url}`,
-    '',
-    'An order that is billed:',
-    place(25),
-    `  curl ${url}/orders`,
+    step('In another terminal, sign in as a clerk and as a viewer:', await signIn('clerk'), await signIn('viewer')),
+    step('An order that is billed:', `ORDER=$(${place(25)} | cut -d'"' -f4)`, curl('/orders/$ORDER', 'VIEWER')),
+    step(
+      'No token (401), a viewer who orders (403) and a negative amount (422):',
+      `curl -sS ${url}/orders`,
+      place(25, 'VIEWER'),
+      place(-1),
+    ),
+    step(
+      'Attach a note and fetch it. Text that poses as a picture is refused (422):',
+      `echo 'Leave it at the gate' | ${curl('/orders/$ORDER/attachments/note.txt')} -T -`,
+      curl('/orders/$ORDER/attachments/note.txt', 'VIEWER'),
+      `echo 'No picture' | ${curl('/orders/$ORDER/attachments/photo.png')} -T -`,
+    ),
   ]
-  if (standIns.billing) {
-    lines.push(
-      '',
-      'One that billing declines, which becomes a dead letter:',
-      place(5_000),
-      ...(standIns.serviceBus
-        ? [`  npx --no keelson-sb dlq list -n '${standIns.serviceBus}' -t orders -u billing`]
-        : []),
-      '',
-      'Take billing down, and after a few seconds the breaker is open:',
-      `  curl -X PUT ${standIns.billing}/outage`,
-      place(40),
-      `  curl ${url}/health/readiness`,
-      '',
-      'Bring it back, and the breaker closes and the order is billed:',
-      `  curl -X DELETE ${standIns.billing}/outage`,
-      `  curl ${url}/orders`,
+  if (billing) {
+    steps.push(
+      step(
+        'An order that billing declines, which becomes a dead letter:',
+        place(5_000),
+        ...(serviceBus ? [`npx --no keelson-sb dlq list -n '${serviceBus}' -t orders -u billing`] : []),
+      ),
+      step(
+        'Take billing down, and after a few seconds the breaker is open:',
+        `curl -sS -X PUT ${billing}/outage`,
+        place(40),
+        `sleep 3; curl -sS ${url}/health/readiness`,
+      ),
+      step(
+        'Bring it back, and the breaker closes and the order is billed:',
+        `curl -sS -X DELETE ${billing}/outage`,
+        `sleep 7; ${curl('/orders')}`,
+      ),
     )
   }
-  return [...lines, '', 'Ctrl-C stops it.', ''].join('\n')
+  return `\n${[...steps, 'Ctrl-C stops it.'].join('\n\n')}\n`
 }
