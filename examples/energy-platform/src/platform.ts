@@ -52,11 +52,11 @@ export async function startPlatform({
 }: PlatformOptions): Promise<Platform> {
   const port = config.has('Port') ? config.section('Port', z.int().min(0).max(65_535)) : 3_000
   const address = config.has('Address') ? config.section('Address', z.string()) : '127.0.0.1'
-  if (address !== '127.0.0.1' && !config.has('Keycloak:Url')) {
-    throw new KeelsonError('The test issuer lets anyone be an admin, so set Keycloak:Url before you set Address', {
-      code: 'NOT_LOOPBACK',
-      kind: 'invalid',
-    })
+  if ((address !== '127.0.0.1' || env.NODE_ENV === 'production') && !config.has('Keycloak:Url')) {
+    throw new KeelsonError(
+      'The test issuer lets anyone be an admin, so set Keycloak:Url before you set Address or NODE_ENV=production',
+      { code: 'KEYCLOAK_REQUIRED', kind: 'invalid' },
+    )
   }
   const host = await startHost({ config, logger, handleSignals }, (use) => startServices(use, config, env, archive))
   const { url } = await listen(host, await createApp(host), { port, address })

@@ -39,6 +39,7 @@ const setpointOf = (system, id) => system.siteOf(id).registers.battery.get('phas
 test('on the real servers, a browser signs in, watches the chart move and changes a setpoint', async () => {
   const [{ port }, name, password] = [await freePorts(['port']), `energy-${randomUUID().slice(0, 8)}`, randomUUID()]
   const system = await runSystem({
+    KEELSON_ENVIRONMENT: 'development',
     PORT: String(port),
     Gateways__1__Mode: 'Manual',
     REALM: name,

@@ -18,7 +18,12 @@ export async function runSystem(settings = {}) {
     ...Object.fromEntries(quick),
     ...settings,
   }
-  const system = await startSystem({ config: await loadConfig({ directory, argv: [], env }), env, logger })
+  const removeFolder = () => rm(folder, { recursive: true })
+  const config = await loadConfig({ directory, argv: [], env })
+  const system = await startSystem({ config, env, logger }).catch(async (error) => {
+    await removeFolder()
+    throw error
+  })
   return {
     ...system,
     logger,
@@ -36,7 +41,7 @@ export async function runSystem(settings = {}) {
         body: await (response.headers.get('content-type')?.includes('json') ? response.json() : response.text()),
       }
     },
-    stop: () => system.host.close().then(() => rm(folder, { recursive: true })),
+    stop: () => system.host.close().then(removeFolder),
   }
 }
 

@@ -174,6 +174,10 @@ test('OpenAPI comes from the validation classes, and every path in it needs a to
   expect(new Set((await Promise.all(calls)).map(({ status }) => status))).toEqual(new Set([401]))
 })
 
+test.each([{ Address: '127.0.0.2' }, { NODE_ENV: 'production' }])('the test issuer is refused with %o', async (env) => {
+  await expect(runSystem(env)).rejects.toMatchObject({ code: 'KEYCLOAK_REQUIRED' })
+})
+
 test.each([
   ['energy-system', 'The energy platform is at'],
   ['energy-platform', 'The platform is running'],
