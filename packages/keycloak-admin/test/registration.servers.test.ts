@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
+import { silentLogger } from '@keelson/core'
 import { createRegistration } from '@keelson/keycloak-admin'
 import { SMTPServer } from 'smtp-server'
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest'
@@ -12,6 +13,7 @@ const mails = []
 const events = []
 let realm
 let mailWorks = true
+let mailHeld = Promise.resolve()
 
 const shop = {
   fields: z.looseObject({ company: z.string() }),
@@ -21,7 +23,7 @@ const shop = {
   groups: ['/customers'],
   redirectUri: callback,
 }
-const create = (clients = { shop, portal: { approval: true, invitationOnly: true, roles: ['customer'] } }) =>
+const create = (clients = { shop, portal: { approval: true, invitationOnly: true, roles: ['customer'] } }, more = {}) =>
   createRegistration({
     url: keycloak.access().url,
     realm,
@@ -31,6 +33,7 @@ const create = (clients = { shop, portal: { approval: true, invitationOnly: true
     rateLimit: { attempts: 100, windowMs: 60_000 },
     onEvent: (event) => events.push(event),
     clients,
+    ...more,
   })
 const person = (name, more = {}) => ({
   email: `${name}@example.test`,
@@ -45,19 +48,23 @@ const account = async (name) =>
 const mailsTo = (name) => mails.filter(({ to }) => to === `${name}@example.test`)
 const login = (name) => signIn(keycloak, { realm, clientId: 'shop', username: `${name}@example.test` })
 
-async function post(body, registration = create()) {
+async function answerTo(body, registration) {
   const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) }
   const response = await registration.handler('shop')(new Request('http://shop.test/register', init))
   const { timestamp: _timestamp, requestId: _requestId, ...answer } = await response.json()
   return { status: response.status, ...answer }
 }
 
+/** Also waits for the mail that follows the answer. */
+const post = (body, registration = create()) => answerTo(body, registration).finally(() => registration.close())
+
 beforeAll(async () => {
   const smtp = new SMTPServer({
     authOptional: true,
     disableReverseLookup: true,
     disabledCommands: ['STARTTLS'],
-    onRcptTo: (_address, _session, done) => done(mailWorks ? undefined : new Error('Mailbox full')),
+    onRcptTo: (_address, _session, done) =>
+      void mailHeld.then(() => done(mailWorks ? undefined : new Error('Mailbox full'))),
     onData: (stream, { envelope }, done) =>
       void text(stream).then((body) => (mails.push({ to: envelope.rcptTo[0].address, body }), done())),
   })
@@ -123,21 +130,56 @@ test('a failure at any write, even a lost answer, leaves no user', async () => {
     interceptWrites(async (send) =>
       ((response) => (++count === failing ? Promise.reject(new Error('Lost')) : response))(await send()),
     )
-    expect((await post(person('bob'))).status).toBe(500)
+    // The user and its two kinds of role come before the answer. Enabling, the mail and the mark come after it.
+    expect((await post(person('bob'))).status).toBe(failing <= 3 ? 500 : 202)
+    expect(events.at(-1).type).toBe('failed')
     vi.unstubAllGlobals()
     expect(await account('bob')).toBeUndefined()
   }
-  mailWorks = false
-  expect(await post(person('bob')).finally(() => (mailWorks = true))).toMatchObject({
-    status: 503,
-    message: 'Service Unavailable',
-  })
-  await expect(create({ shop: { roles: ['shop/buy'] } }).register('shop', person('bob'))).rejects.toThrow(
-    'no role "shop/buy"',
-  )
+  for (const name of ['bob', 'ann']) {
+    await expect(create({ shop: { roles: ['shop/buy'] } }).register('shop', person(name))).rejects.toThrow(
+      'no role "shop/buy"',
+    )
+  }
   expect(await account('bob')).toBeUndefined()
   expect((await post(person('bob'))).status).toBe(202)
   expect((await account('bob')).enabled).toBe(true)
+})
+
+test('while mail fails, a new address is answered like a known one, the operators are told, and a retry works', async () => {
+  const code = 'KEYCLOAK_ADMIN_MAIL_FAILED'
+  const logger = { ...silentLogger, error: vi.fn() }
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {})
+  onTestFinished(() => void ((mailWorks = true), warn.mockRestore()))
+  const count = await keycloak.admin(realm, 'GET', '/users/count')
+  mailWorks = false
+  for (const name of ['ann', 'gus']) {
+    expect(await post(person(name), create({ shop }, { logger }))).toEqual({ status: 202, next: 'verify-email' })
+  }
+  expect(events.slice(-2)).toMatchObject([{ type: 'duplicate' }, { type: 'failed', email: 'gus@example.test', code }])
+  expect(logger.error.mock.calls).toMatchObject([
+    [{ code, reason: expect.stringContaining('send-verify-email') }, expect.any(String)],
+  ])
+  await post(person('gus'))
+  expect(warn).toHaveBeenCalledWith(expect.stringContaining('its mail failed'), { code })
+  expect(await keycloak.admin(realm, 'GET', '/users/count')).toBe(count)
+
+  mailWorks = true
+  await post(person('gus'))
+  expect([(await account('gus')).enabled, mailsTo('gus').length]).toEqual([true, 1])
+})
+
+test('a silent mail server does not hold up the answer, and closing waits for it', async () => {
+  let release
+  mailHeld = new Promise((resolve) => (release = resolve))
+  onTestFinished(() => release())
+  const registration = create()
+  expect(await answerTo(person('hal'), registration)).toEqual({ status: 202, next: 'verify-email' })
+  expect(mailsTo('hal')).toEqual([])
+  release()
+  await registration.close()
+  expect(mailsTo('hal')).toHaveLength(1)
+  expect(events.at(-1)).toMatchObject({ type: 'registered', email: 'hal@example.test' })
 })
 
 test('what a dead process left is disabled, and a later attempt replaces it', async () => {

@@ -89,7 +89,13 @@ function isAbandoned(user: UserRepresentation | undefined): boolean {
   return unused && incomplete && Date.now() - (user?.createdTimestamp ?? Infinity) > abandonedAfterMs
 }
 
-/** Resolves to the new user's id, or to undefined when the address is taken. A failure leaves no user. */
+/** Whether a registration ends with a mail. Under approval, the mail waits for the decision. */
+export const mailsAtOnce = (client: ClientRules): boolean => client.verifyEmail && !client.approval
+
+/**
+ * Resolves to the new user's id, or to undefined when the address is taken. A failure leaves no user. Where
+ * {@link mailsAtOnce}, the user is still disabled and incomplete, and {@link activate} is left to the caller.
+ */
 export async function createAccount(
   place: Workplace,
   client: ClientRules,
@@ -113,7 +119,7 @@ export async function createAccount(
     if (id !== undefined) {
       await giveRoles(admin, id, client.roles)
       if (client.approval) await updateUser(admin, id, { attributes: inState(`pending:${client.clientId}`) })
-      else await activate(admin, id, client)
+      else if (!mailsAtOnce(client)) await activate(admin, id, client)
       return id
     }
   } catch (error) {
@@ -121,10 +127,11 @@ export async function createAccount(
     throw error
   }
   // Keycloak reports a taken address before a weak password, so a weak password would tell who is registered.
-  // A disabled stand-in gets the verdict that a new address would have got.
+  // A disabled stand-in gets the verdict that a new address would have got, on its roles too.
   const email = applicant.email.replace(/^[^@]*/, randomUUID())
   try {
-    await createDisabled(admin, client, { ...applicant, email }, attempt)
+    const standIn = await createDisabled(admin, client, { ...applicant, email }, attempt)
+    if (standIn !== undefined) await giveRoles(admin, standIn, client.roles)
     return undefined
   } finally {
     await discard(email)

@@ -15,7 +15,7 @@ import { unlessMissing } from '../keycloak/failures.js'
 import { allPages, attributeOf, findGroup, idOf, updateUser } from '../keycloak/lookups.js'
 import type { Admin } from '../keycloak/representations.js'
 import { stateAttribute } from './account-state.js'
-import { activate, checkProfile, createAccount, type Workplace } from './accounts.js'
+import { activate, checkProfile, createAccount, mailsAtOnce, type Workplace } from './accounts.js'
 import { readApplicant } from './applicant.js'
 import { toHandler } from './handler.js'
 import { checkInvitation, signInvitation } from './invitations.js'
@@ -45,7 +45,10 @@ export interface CallerOptions extends CallOptions {
 export interface Registration<ClientId extends string = string> extends Component {
   /** Optional. Fails unless the account can sign in, and the realm has the attributes and groups. */
   start(options?: CallOptions): Promise<void>
-  /** Takes `email`, `password`, `firstName`, `lastName`, `invitation`, `captcha` and the client's own fields. */
+  /**
+   * Takes `email`, `password`, `firstName`, `lastName`, `invitation`, `captcha` and the client's own fields. It does not
+   * wait for the verification mail, as `close` does. If that fails, the user is deleted, and the log and `onEvent` say so.
+   */
   register(clientId: ClientId, input: unknown, options?: CallerOptions): Promise<RegistrationReceipt>
   /** Answers a POST of JSON or a form with 202. A `Request` has no network address, so `callerOf` must supply it. */
   handler(clientId: ClientId, options?: { callerOf?: (request: Request) => string | null | undefined }): FetchHandler
@@ -57,6 +60,8 @@ export interface Registration<ClientId extends string = string> extends Componen
   /** Deletes a pending user. */
   reject(clientId: ClientId, userId: string, options?: CallerOptions): Promise<void>
 }
+
+type Attempt = Pick<RegistrationEvent, 'clientId' | 'email' | 'caller'>
 
 const inviteSchema = z.object({
   email: z.string().trim().toLowerCase().pipe(z.email()),
@@ -97,16 +102,39 @@ export function createRegistration<ClientId extends string>(
       (error: unknown) => logger.error({ realm, reason: messageOf(error) }, 'A registration step could not be undone'),
     )
 
+  function track<T>(work: Promise<T>): Promise<T> {
+    const job = work.finally(() => running.delete(job))
+    running.add(job)
+    return job
+  }
+
   function run<T>(
     operation: string,
     { signal, timeoutMs = 30_000 }: CallOptions,
     work: (admin: Admin, signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    return connection.run({ operation, timeoutMs, signal }, (admin, signal) => {
-      const job = work(admin, signal).finally(() => running.delete(job))
-      running.add(job)
-      return job
-    })
+    return connection.run({ operation, timeoutMs, signal }, (admin, signal) => track(work(admin, signal)))
+  }
+
+  /** It never rejects: the applicant has been answered, so a failure goes to the operators alone. */
+  async function mailOrWithdraw(client: ClientRules, id: string, attempt: Attempt): Promise<void> {
+    try {
+      await run('Sending a verification mail', {}, (admin) => activate(admin, id, client))
+    } catch (error) {
+      const code = 'KEYCLOAK_ADMIN_MAIL_FAILED'
+      const [message, reason] = ['A registration was withdrawn because its mail failed', messageOf(error)]
+      if (settings.logger) logger.error({ realm, clientId: client.clientId, code, reason }, message)
+      else process.emitWarning(`${message}. ${reason}`, { code })
+      await undo((admin) => admin.users.del({ id }))
+      return audit({ type: 'failed', ...attempt, code })
+    }
+    await audit({ type: 'registered', ...attempt, userId: id })
+  }
+
+  function conclude(client: ClientRules, userId: string | undefined, attempt: Attempt): Promise<void> {
+    if (userId === undefined) return audit({ type: 'duplicate', ...attempt })
+    if (mailsAtOnce(client)) return mailOrWithdraw(client, userId, attempt)
+    return audit({ type: client.approval ? 'pending' : 'registered', ...attempt, userId })
   }
 
   async function register(
@@ -118,7 +146,7 @@ export function createRegistration<ClientId extends string>(
     const startedAt = performance.now()
     let email: string | undefined
     try {
-      const userId = await run('Registering a user', call, async (admin, signal) => {
+      const { concluded } = await run('Registering a user', call, async (admin, signal) => {
         await limit('caller', caller ?? '')
         const applicant = await readApplicant(client, input)
         email = applicant.email
@@ -128,15 +156,11 @@ export function createRegistration<ClientId extends string>(
         if (client.invitationOnly)
           await checkInvitation(invitationSecret ?? '', { realm, clientId, email }, applicant.invitation)
         await limit('email', email)
-        return createAccount({ admin, undo }, client, applicant)
+        const userId = await createAccount({ admin, undo }, client, applicant)
+        return { concluded: track(conclude(client, userId, { clientId, email, caller })) }
       })
-      await audit({
-        type: userId === undefined ? 'duplicate' : client.approval ? 'pending' : 'registered',
-        clientId,
-        email,
-        userId,
-        caller,
-      })
+      // Only a new address gets a mail, so neither its outcome nor the time that it takes may show in the answer.
+      if (!mailsAtOnce(client)) await concluded
     } catch (error) {
       const refused = isKeelsonError(error) && (error.status ?? 500) < 500
       if (!refused) logger.error({ realm, clientId, reason: messageOf(error) }, 'A registration failed')
@@ -184,8 +208,10 @@ export function createRegistration<ClientId extends string>(
         for (const path of new Set(clients.flatMap(({ groups }) => groups)))
           idOf(await findGroup(admin, path), `group "${path}"`)
       }),
-    // Waiting lets a registration that is under way finish or undo itself.
-    close: async () => void (await Promise.allSettled(running)),
+    // Waiting lets a registration that is under way finish or undo itself, and send the mail that follows it.
+    async close() {
+      while (running.size > 0) await Promise.allSettled(running)
+    },
     register,
     handler(clientId, { callerOf } = {}) {
       rulesOf(clientId)
