@@ -1,11 +1,15 @@
-// Builds the workspaces: `node scripts/build.js [--quick] [name...]`.
-// `--quick` builds only what is older than its source, and leaves out the type declarations.
+// Builds the workspaces: `node scripts/build.js [--stale | --quick] [name...]`.
+// `--stale` builds only what is older than its source or lacks its type declarations. `--quick` builds only what is
+// older than its source, and leaves out the declarations.
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { listWorkspaces, root, sourceCondition } from './workspaces.js'
 
-const { values, positionals } = parseArgs({ options: { quick: { type: 'boolean' } }, allowPositionals: true })
+const { values, positionals } = parseArgs({
+  options: { quick: { type: 'boolean' }, stale: { type: 'boolean' } },
+  allowPositionals: true,
+})
 
 const outputName = (file) => basename(file, '.js')
 
@@ -29,10 +33,13 @@ function isStale({ directory }) {
   return ['package.json', ...sources].some((file) => statSync(join(directory, file)).mtimeMs > builtAt)
 }
 
+function lacksTypes({ manifest, directory }) {
+  return Object.values(manifest.exports ?? {}).some(({ types }) => types && !existsSync(join(directory, types)))
+}
+
 async function buildWorkspace(workspace) {
   const { build } = await import('tsup')
   const { libraries, programs } = findEntries(workspace)
-  const withTypes = !values.quick && !workspace.manifest.private && Object.keys(libraries).length > 0
   // tsup reads the dependencies to leave unbundled from the working directory.
   process.chdir(workspace.directory)
   await build({
@@ -42,7 +49,6 @@ async function buildWorkspace(workspace) {
     format: 'esm',
     target: 'node20',
     removeNodeProtocol: false,
-    dts: withTypes && { entry: libraries },
     sourcemap: true,
     clean: true,
     silent: true,
@@ -59,9 +65,21 @@ if (unknown.length > 0) {
   process.exit(2)
 }
 
-for (const workspace of all) {
-  if (positionals.length > 0 && !positionals.includes(workspace.name)) continue
-  if (values.quick && !isStale(workspace)) continue
+function isWanted(workspace) {
+  if (positionals.length > 0 && !positionals.includes(workspace.name)) return false
+  if (values.quick) return isStale(workspace)
+  return !values.stale || isStale(workspace) || lacksTypes(workspace)
+}
+
+const wanted = all.filter(isWanted)
+for (const workspace of wanted) {
   console.error(`Building ${workspace.manifest.name}`)
   await buildWorkspace(workspace)
+}
+
+const published = wanted.filter(({ manifest }) => !manifest.private)
+if (!values.quick && published.length > 0) {
+  console.error('Building the type declarations')
+  const { buildDeclarations } = await import('./declarations.js')
+  await buildDeclarations(published.map((workspace) => ({ ...workspace, ...findEntries(workspace) })))
 }

@@ -18,3 +18,14 @@ export function listWorkspaces(folder) {
       manifest: JSON.parse(readFileSync(join(workspace.directory, 'package.json'), 'utf8')),
     }))
 }
+
+/** The exports of a package that are code, each with the `specifier` that imports it and its built files. */
+export function listEntryPoints({ manifest }) {
+  return Object.entries(manifest.exports)
+    .filter(([, target]) => typeof target === 'object')
+    .map(([subpath, target]) => ({
+      specifier: manifest.name + subpath.slice(1),
+      code: target.default,
+      types: target.types,
+    }))
+}

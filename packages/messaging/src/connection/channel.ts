@@ -25,7 +25,7 @@ export class Channel {
   readonly #drop = new AbortController()
   readonly #senders = new Map<string, ServiceBusSender>()
   readonly #receivers = new Map<string, ServiceBusReceiver>()
-  readonly ended = this.#end.signal
+  readonly ended: AbortSignal = this.#end.signal
 
   constructor(target: ConnectionTarget, retry: RetryPolicy) {
     const retryOptions = {
