@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto'
 import { mkdir, readdir, utimes, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
@@ -8,12 +9,13 @@ import { postgresCommand, startPostgres } from '../../../test/servers/postgres.j
 import { makeCertificates } from './support/certificates.js'
 import { render, resourcesOf } from './support/definitions.js'
 import { admin, buildKeycloak, nodePorts, redirectUri, user } from './support/keycloak-nodes.js'
-import { privatePaths, proxies, proxyNames, send, spellingsOf } from './support/proxies.js'
+import { notRefused, privatePaths, proxies, proxyNames, send, spellingsOf } from './support/proxies.js'
+import { serverVariants } from './support/variants.js'
 
 const cleanUps: (() => Promise<unknown>)[] = []
 const adminAddress = '127.0.0.2'
 const patience = { timeout: 90_000, interval: 250 }
-let certificates, postgres, nodes, listen, filesFor
+let certificates, postgres, nodes, listen, filesFor, keycloak
 
 const through = (proxy, path, options = {}) => send(listen[proxy], path, { ca: certificates.ca.cert, ...options })
 const token = (proxy, realm, form, options = {}) =>
@@ -31,6 +33,7 @@ beforeAll(async () => {
       hostnameAdmin: 'admin.example.com',
       database: { host: '127.0.0.1', port: postgres.port, databaseName: 'postgres' },
       monitoring: { enabled: true },
+      kubernetes: { ingress: { enabled: false } },
       cache: {
         bindAddress: '127.0.0.1',
         histograms: true,
@@ -40,12 +43,13 @@ beforeAll(async () => {
       proxy: {
         trustedAddresses: ['127.0.0.1'],
         adminAddresses: [adminAddress],
+        clientCertificate: { provider: proxy, caSecret: 'client-ca', caFile: certificates.ca.certFile },
         listen: { address: '127.0.0.1', port: listen[proxy] },
         certificateFile: certificates.server.pemFile,
         servers: nodes.map(({ port, managementPort }) => ({ host: '127.0.0.1', port, managementPort })),
       },
     })
-  const keycloak = await buildKeycloak(filesFor('haproxy')['keycloak.conf'])
+  keycloak = await buildKeycloak(filesFor('haproxy')['keycloak.conf'])
   cleanUps.push(keycloak.remove)
   for (const node of nodes) {
     node.process = await keycloak.start(node, { env: { KC_DB_USERNAME: postgres.user, KC_DB_PASSWORD: 'unchecked' } })
@@ -100,9 +104,8 @@ test.each(proxyNames)('%s serves the realm, and no spelling of a private path', 
   expect(JSON.parse(discovery.body).issuer).toBe('https://sso.example.com/realms/acme')
   expect((await through(proxy, '/.well-known/oauth-authorization-server/realms/acme')).status).toBe(200)
   expect((await send(nodes[0].port, '/admin/master/console/')).status).toBe(200)
-  for (const path of privatePaths.flatMap((path) => spellingsOf(path))) {
-    expect([400, 404], path).toContain((await through(proxy, path)).status)
-  }
+  const paths = privatePaths.flatMap((path) => spellingsOf(path))
+  expect(await notRefused(listen[proxy], paths, { ca: certificates.ca.cert })).toEqual([])
 })
 
 test.each(proxyNames)("%s lets an administrator in, who sees a user's true address", async (proxy) => {
@@ -127,6 +130,22 @@ test.each(proxyNames)("%s lets an administrator in, who sees a user's true addre
   )
   expect((await through(proxy, '/admin/master/console/', { ...call, ...asAdmin })).status).toBe(200)
   expect((await through(proxy, '/admin/realms/acme', call)).status).toBe(404)
+})
+
+test('a client signs in with its certificate through HAProxy, and not with a copy in a header', async () => {
+  const { cert, key } = certificates.client
+  const form = { grant_type: 'client_credentials', client_id: 'machine' }
+  expect((await token('haproxy', 'acme', form, { cert, key })).status).toBe(200)
+  const headers = { 'ssl-client-cert': new X509Certificate(cert).raw.toString('base64') }
+  expect((await token('haproxy', 'acme', form, { headers })).status).toBe(401)
+})
+
+test('Keycloak knows every option that is rendered for its version', async () => {
+  const help = await keycloak.kc('start', '--help-all')
+  const configurations = Object.values(serverVariants).map((patch) => render(patch)['keycloak.conf'])
+  const names = new Set(configurations.flatMap((conf) => conf.match(/^(?!spi-)[\w-]+(?==)/gm)))
+  expect(names.size).toBeGreaterThan(35)
+  expect([...names].filter((name) => !help.includes(`--${name} `))).toEqual([])
 })
 
 test("the backup job's script dumps the database, and drops old dumps only after a good one", async () => {

@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import { formatJson, printable, type CliContext } from '@keelson/core/cli'
 import { runGenerator, type OutputChanges } from '@keelson/core/generate'
 import { Command } from 'commander'
+import { deploymentJsonSchema } from '../definition/schema.js'
 import { renderDeploymentFile } from '../render-deployment.js'
 
 interface RenderFlags {
@@ -56,5 +57,9 @@ export function createProgram(context: CliContext): Command {
     .option('--json', 'print JSON')
     .addHelpText('after', examples)
     .action((flags: RenderFlags) => render(flags, context))
+  program
+    .command('schema')
+    .description('print the JSON Schema of a definition')
+    .action(() => void context.stdout.write(formatJson(deploymentJsonSchema())))
   return program
 }

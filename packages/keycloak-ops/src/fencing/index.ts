@@ -1,1 +1,11 @@
-export {}
+export { createFencing, type Fencing, type FencingOutcome } from './create-fencing.js'
+export {
+  decideFencing,
+  type Endpoint,
+  type EndpointGroup,
+  type FencingDecision,
+  type IgnoreReason,
+  type SiteReport,
+} from './decision.js'
+export type { LambdaEvent, LambdaHandler, LambdaResult } from './lambda.js'
+export type { AwsCredentials, FencingOptions, Login, Site } from './options.js'

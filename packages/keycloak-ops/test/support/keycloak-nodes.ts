@@ -14,7 +14,15 @@ export const redirectUri = 'https://app.example.com/callback'
 const realm = {
   realm: 'acme',
   enabled: true,
-  clients: [{ clientId: 'app', publicClient: true, directAccessGrantsEnabled: true, redirectUris: [redirectUri] }],
+  clients: [
+    { clientId: 'app', publicClient: true, directAccessGrantsEnabled: true, redirectUris: [redirectUri] },
+    {
+      clientId: 'machine',
+      serviceAccountsEnabled: true,
+      clientAuthenticatorType: 'client-x509',
+      attributes: { 'x509.subjectdn': 'CN=ann', 'x509.casubjectdn': 'CN=ca' },
+    },
+  ],
   users: [
     {
       username: user.username,
@@ -43,7 +51,9 @@ export async function buildKeycloak(conf) {
   await writeFile(join(folder, 'data/import/acme-realm.json'), JSON.stringify(realm))
   // The quick compiler alone starts a short-lived JVM in much less time.
   const java = { JAVA_OPTS_KC_HEAP: '-Xmx768m', JAVA_OPTS_APPEND: '-XX:TieredStopAtLevel=1' }
-  await run(command, ['build'], { env: { PATH: process.env.PATH, JAVA_HOME: process.env.JAVA_HOME, ...java } })
+  const kc = (...args) =>
+    run(command, args, { env: { PATH: process.env.PATH, JAVA_HOME: process.env.JAVA_HOME, ...java } })
+  await kc('build')
 
   const start = ({ port, managementPort, cluster }, { env = {}, ca = '' } = {}) =>
     startProcess({
@@ -66,5 +76,5 @@ export async function buildKeycloak(conf) {
       ports: [port, managementPort],
       timeoutMs: 400_000,
     })
-  return { start, remove }
+  return { kc, start, remove }
 }

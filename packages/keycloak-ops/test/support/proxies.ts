@@ -1,5 +1,5 @@
 import { request as httpRequest } from 'node:http'
-import { request as httpsRequest } from 'node:https'
+import { Agent, request as httpsRequest } from 'node:https'
 import { text } from 'node:stream/consumers'
 import { checkHaproxy, startHaproxy } from '../../../../test/servers/haproxy.js'
 import { checkNginx, startNginx } from '../../../../test/servers/nginx.js'
@@ -34,6 +34,19 @@ export function send(port, path, options = {}) {
       .on('error', reject)
       .end(payload)
   })
+}
+
+/** The paths that are answered with anything but 400 or 404, as `status path`. */
+export async function notRefused(port, paths, options) {
+  const agent = new Agent({ keepAlive: true, maxSockets: 4 })
+  // A server may close a connection after a bad request without saying so.
+  const ask = (path) => send(port, path, { ...options, agent }).catch(() => send(port, path, options))
+  try {
+    const lines = await Promise.all(paths.map(async (path) => `${(await ask(path)).status} ${path}`))
+    return lines.filter((line) => !/^40[04] /.test(line))
+  } finally {
+    agent.destroy()
+  }
 }
 
 /** Ways to write a path that one server or another resolves to it. */
