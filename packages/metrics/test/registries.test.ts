@@ -89,7 +89,7 @@ describe('registry files', () => {
     ]
     const faults = await faultsOf({
       'metrics.json': { registryPath: 'registries', enums },
-      'registries/a.json': domain('energy', metric('A', 'a', { unit: 'watt' })),
+      'registries/a.json': domain('energy', metric('A', 'a', { unit: 'wat' })),
       'registries/b.json': domain('asset'),
       'registries/c.json': domain('line_1', metric('A', 'a'), null, 3),
       'registries/d.json': domain('line1', metric('A', 'a')),
@@ -101,7 +101,7 @@ describe('registry files', () => {
         "metrics.json:14:20 enums[0].values[2].value: "k W" is not an identifier; did you mean "KW"?",
         "metrics.json:19:15 the generated code has its own "EnergyMetricId"; rename this enum",
         "metrics.json:33:20 the value "low" is already used on line 30; remove or rename one",
-        "registries/a.json:9:15 metrics[0].unit: unknown value "watt"; did you mean "Watt"?",
+        "registries/a.json:9:15 metrics[0].unit: unknown value "wat"; did you mean "Watt"?",
         "registries/b.json:2:9 every frame has its own "asset"; choose another id",
         "registries/b.json:5:3 metrics: is empty; list at least one metric",
         "registries/c.json:12:5 metrics[1]: is required",

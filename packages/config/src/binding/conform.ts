@@ -1,7 +1,7 @@
 import { nearestName } from '@keelson/core'
 import { getAnyCase, isBranch, sameName, setOwn, textOf, toPlain } from '../values/tree.js'
 import type { DataPath, Scalar, Tree } from '../values/tree.js'
-import { allowedValues, readScalar } from './scalars.js'
+import { allowedValues, readScalar, type EnumCase } from './scalars.js'
 import { anything, propertyOf, type Shape } from './shapes.js'
 
 export interface Problem {
@@ -13,12 +13,15 @@ export interface Problem {
 }
 
 export interface ConformOptions {
-  enumCase?: 'any' | 'exact'
+  enumCase?: EnumCase
   /** Whether a message may repeat a value that is not among the allowed ones. */
   quoteValues?: boolean
 }
 
 const listedValues = 12
+
+/** `1,500` is one and a half in some countries and fifteen hundred in others. */
+const groupedNumber = /^[+-]?\d{1,20}([.,'_\s]\d{1,20}){1,8}$/
 
 export function pathKey(path: DataPath): string {
   return path.map(String).join('\0')
@@ -83,6 +86,9 @@ export class Conformer {
       const subject = this.#options.quoteValues ? `unknown value ${JSON.stringify(text.slice(0, 80))}` : 'unknown value'
       const names = values.filter((name) => typeof name === 'string')
       this.hints.set(pathKey(path), `${subject}; ${suggest(text, names) ?? listChoices(values)}`)
+    }
+    if (shapes.some(({ type }) => type === 'number') && groupedNumber.test(textOf(scalar).trim())) {
+      this.hints.set(pathKey(path), 'write a number with a decimal point and no thousands separator, as in 1234.5')
     }
     return toPlain(scalar)
   }

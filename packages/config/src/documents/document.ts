@@ -9,8 +9,8 @@ export type { DocumentFormat, ParseOptions, ReadDocumentOptions } from './source
 export interface BindOptions {
   /** Default: `fault`. A strict object always refuses unknown keys, and a loose one always keeps them. */
   unknownKeys?: 'fault' | 'ignore'
-  /** Default: `any`. Choose `exact` where letter case carries meaning, as in the units mW and MW. */
-  enumCase?: 'any' | 'exact'
+  /** Default: `any`. With `words`, Watt matches in any letter case and a symbol such as MW does not. With `exact`, neither does. */
+  enumCase?: 'any' | 'words' | 'exact'
 }
 
 /** There is a `value` whenever the schema accepts the data, even beside faults for unknown keys. */

@@ -1,4 +1,4 @@
-import { sizeError, unnamedFile, type Position } from '../text/faults.js'
+import { DocumentError, sizeError, unnamedFile, type Position } from '../text/faults.js'
 import { positionsIn } from '../text/positions.js'
 import { defaultMaxBytes, fileName, readText, type ReadOptions } from '../text/read-text.js'
 import { getAnyCase, type DataPath, type Tree } from '../values/tree.js'
@@ -36,6 +36,10 @@ export function parseSource(input: string, options: ParseOptions): Source {
   if (Buffer.byteLength(input) > maxBytes) throw sizeError(file, maxBytes)
   const text = input.replace(/^\ufeff+/, '')
   const at = positionsIn(text, file)
+  const fence = /^\s*(?=```)/.exec(text)?.[0].length
+  if (fence !== undefined) {
+    throw new DocumentError([{ ...at(fence), message: 'this is a Markdown code fence; remove the lines with ```' }])
+  }
   const format = options.format ?? detectFormat(text, file)
   const parsed = format === 'json' ? parseJson(text, at) : parseYaml(text, at)
   let root: Place | undefined

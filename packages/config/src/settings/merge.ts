@@ -116,7 +116,7 @@ export function merge(
   const cursors = surviving(all, shapes)
   const [first] = cursors
   if (!first) return undefined
-  faults.push(...duplicatesIn(all, key))
+  for (const fault of duplicatesIn(all, key)) faults.push(fault)
   const { value, source, path } = first.entry
   if (path.length === first.depth && typeof value !== 'symbol') return { tree: value, key, source }
 

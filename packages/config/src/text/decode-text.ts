@@ -1,15 +1,10 @@
 import { isUtf8 } from 'node:buffer'
-import { DocumentError, unnamedFile } from './faults.js'
+import { DocumentError, formatFault, unnamedFile } from './faults.js'
 import { positionsIn } from './positions.js'
-
-/** Bytes 0x80 to 0x9F. Some Node versions' TextDecoder reads windows-1252 as Latin-1, which loses these. */
-const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'
+import { findOtherCodePage, fromWindows1252 } from './windows-1252.js'
 
 /** The UTF-8 of accented letters, punctuation and the euro sign, read as Latin-1. Real Windows-1252 text has none. */
 const utf8Sequence = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf]/
-
-/** Four letters or signs beyond ASCII in a row are a word of another script. A rule of dashes is not. */
-const foreignWord = /([\x80-\x9f\xa1-\xff])(?!\1)[\x80-\x9f\xa1-\xff]{3}/
 
 function utf16Encoding(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   const [first, second] = bytes
@@ -20,8 +15,9 @@ function utf16Encoding(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
 }
 
 /**
- * Decodes UTF-8 and UTF-16, each with or without a byte-order mark, and else Windows-1252. The mark is dropped and line
- * ends stay as they are. Throws a `DocumentError` for binary, damaged or mixed text; `file` names it there.
+ * Decodes UTF-8 and UTF-16, each with or without a byte-order mark, and else Windows-1252. No file says which code page it
+ * is in, so that guess raises the process warning `CONFIG_ENCODING_ASSUMED`. The mark is dropped and line ends stay as
+ * they are. Throws a `DocumentError` for binary, damaged or mixed text, and for signs of another code page.
  */
 export function decodeText(bytes: Uint8Array, { file = unnamedFile }: { file?: string } = {}): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
@@ -43,7 +39,16 @@ export function decodeText(bytes: Uint8Array, { file = unnamedFile }: { file?: s
   if (latin1.startsWith('\xef\xbb\xbf') || utf8Sequence.test(latin1)) {
     return refuse(utf8, '\ufffd', 'this character is not UTF-8, although the rest of the file is')
   }
-  const [word] = foreignWord.exec(latin1) ?? []
-  if (word) return refuse(latin1, word, 'this text seems to be in a code page other than Windows-1252')
-  return latin1.replace(/[\x80-\x9f]/g, (byte) => windows1252.charAt(byte.charCodeAt(0) - 0x80))
+  const text = fromWindows1252(latin1)
+  const at = positionsIn(text, file)
+  const foreign = findOtherCodePage(text)
+  if (foreign !== undefined) {
+    const message = 'this text seems to be in a code page other than Windows-1252; save the file as UTF-8'
+    throw new DocumentError([{ ...at(foreign), message }])
+  }
+  // The character is not quoted, since it may be part of a password.
+  const message =
+    'this is not UTF-8, and was read as Windows-1252. If it was saved in another code page, its letters are now wrong; save the file as UTF-8'
+  process.emitWarning(formatFault({ ...at(text.search(/\P{ASCII}/u)), message }), { code: 'CONFIG_ENCODING_ASSUMED' })
+  return text
 }

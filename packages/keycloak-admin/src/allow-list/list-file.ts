@@ -6,6 +6,11 @@ interface Cell {
   column: number
 }
 
+interface Row {
+  content: string
+  line: number
+}
+
 const address = /^[^\s\p{C}@<>()[\],;:"*\\]+@[^\s\p{C}@<>()[\],;:"'*\\.]+(\.[^\s\p{C}@<>()[\],;:"'*\\.]+)*$/u
 const mailHeading = /^(.*[\s_-])?(e[\s_-]?)?mails?([\s_-]?ad+ress(es?|en)?)?$|^address(es)?$/i
 
@@ -20,6 +25,44 @@ function cellsOf(line: string, separators: string): Cell[] {
   }))
 }
 
+/** A pattern runs out of stack on a row of several million characters. */
+const longestRow = 1_000_000
+const quotedCell = /(?<=^|[,;\t])"[^"]*(?:""[^"]*){0,1000}"(?=[,;\t]|$)/gm
+const comment = /(^|\s)#(\s.*)?$|^\s*"?#.*/
+
+const headingsOf = (content: string): string[] =>
+  content.includes('@') ? [] : cellsOf(content, ',;\t').flatMap(({ text }) => text || [])
+const namesMail = (content: string): boolean => headingsOf(content).some((text) => mailHeading.test(text))
+
+/** The rows that hold something, without their comments. A quoted cell may span lines. */
+function rowsOf(text: string, file: string): Row[] {
+  const rows: Row[] = []
+  let line = 1
+  const joined = text
+    .replace(/[\u200b\ufeff]/g, '')
+    .replace(/\r\n?|\v/g, '\n')
+    .replace(quotedCell, (cell) => cell.replaceAll('\n', '\v'))
+  for (const row of joined.split('\n')) {
+    if (row.length > longestRow) {
+      const message = `this row is longer than the limit of ${longestRow} characters; put each address on its own line`
+      throw new DocumentError([{ file, line, column: 1, message }], { code: 'CONFIG_LIMIT_EXCEEDED' })
+    }
+    // A spreadsheet's column of row numbers is often headed "#".
+    const content = /^"?#"?[,;\t]/.test(row) && namesMail(row) ? row : row.replace(comment, '')
+    if (!/^[\s,;"]*$|^"?sep=/i.test(content)) rows.push({ content, line })
+    line += row.split('\v').length
+  }
+  return rows
+}
+
+/** Drops the titles above a header. They end before the first address, so nobody is dropped with them. */
+function fromHeaderOn(rows: Row[]): Row[] {
+  const firstAddress = rows.findIndex(({ content }) => content.includes('@'))
+  const headers = rows.slice(0, firstAddress < 0 ? undefined : firstAddress).filter(({ content }) => namesMail(content))
+  const header = headers.find(({ content }) => headingsOf(content).length > 1) ?? headers.at(-1)
+  return header ? rows.slice(rows.indexOf(header)) : rows
+}
+
 /** Mail programs copy `Ann Lee <ann@example.com>`, and spreadsheets `mailto:` links. */
 const addressesIn = (text: string): string[] =>
   (/^[^<>]*<([^<>]*)>$/.exec(text)?.[1] ?? text)
@@ -32,11 +75,7 @@ const addressesIn = (text: string): string[] =>
  * with an email column, only that column counts. Throws a `DocumentError` with every entry that is no address.
  */
 export function parseAllowList(text: string, { file = 'allow-list' }: { file?: string } = {}): string[] {
-  const lines = text
-    .replace(/[\u200b\ufeff]/g, '')
-    .split(/\r\n?|\n/)
-    .map((content, index) => ({ content: content.replace(/(^|\s)#(\s.*)?$|^\s*"?#.*/, ''), line: index + 1 }))
-    .filter(({ content }) => !/^[\s,;"]*$|^"?sep=/i.test(content))
+  const lines = fromHeaderOn(rowsOf(text, file))
   const first = lines[0]?.content ?? ''
   // A first line such as "ann.example.com" is a mistyped address, not a header.
   const header = /@|\w\.\w/.test(first) ? [] : cellsOf(first, ',;\t')

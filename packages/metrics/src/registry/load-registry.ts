@@ -37,7 +37,7 @@ function bind<Value extends Outline, Outline>(
   outline: z.ZodType<Outline>,
   reading: Reading,
 ): Bound<Value, Outline> {
-  const { value, faults } = document.check(schema, { enumCase: 'exact' })
+  const { value, faults } = document.check(schema, { enumCase: 'words' })
   reading.faults.push(faults)
   return { document, value, outline: value ?? document.check(outline).value ?? outline.parse({}) }
 }

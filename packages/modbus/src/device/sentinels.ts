@@ -4,7 +4,7 @@ import type { RegisterType } from './device.js'
 
 /** The raw bits of a sentinel, most significant byte first, or what is wrong with it. */
 export function parseSentinel(sentinel: number | string, type: RegisterType, size: number): Uint8Array | string {
-  if (sentinel === 'allOnes') return Buffer.alloc(size * 2, 0xff)
+  if (/^allOnes$/i.test(String(sentinel))) return Buffer.alloc(size * 2, 0xff)
   if (typeof sentinel === 'number' && type.startsWith('float')) {
     const bytes = Buffer.alloc(size * 2)
     if (type === 'float64') bytes.writeDoubleBE(sentinel)
