@@ -44,7 +44,7 @@ export async function loadDevices(paths: readonly string[], options: CallOptions
       loaded.push({ path, device })
     } catch (error) {
       if (!(error instanceof DocumentError)) throw error
-      faults.push(...error.faults)
+      for (const fault of error.faults) faults.push(fault)
     }
   }
   if (faults.length > 0) throw invalidDevice(faults)

@@ -36,7 +36,7 @@ export function decide({ method, headers }: Request, { size, etag, lastModified 
   if (isFresh) return { status: 304 }
 
   const wanted = headers.get('range')
-  if (method !== 'GET' || wanted === null || !/^bytes=[\d\s,-]*\d[\d\s,-]*$/i.test(wanted)) return { status: 200 }
+  if (method !== 'GET' || wanted === null || !/^bytes=[\s,-]*\d[\d\s,-]*$/i.test(wanted)) return { status: 200 }
   const ifRange = headers.get('if-range')
   if (ifRange !== null && (ifRange.includes('"') ? ifRange !== etag : dateIn('if-range') !== modified))
     return { status: 200 }
