@@ -14,7 +14,7 @@ export {
 export { errorReply, errorResponse, statusReply, type ErrorBody, type ErrorReply } from './http/error-reply.js'
 export { requestState, shareRequestState, type RequestState } from './http/request-state.js'
 export { silentLogger, type Logger, type LogMethod } from './logger.js'
-export { nearestName } from './nearest-name.js'
+export { didYouMean, nearestName } from './nearest-name.js'
 export { checkOptions, describeFieldErrors, toFieldErrors } from './options.js'
 export { counter, histogram, observableCounter, observableGauge } from './telemetry/instruments.js'
 export { withSpan, type SpanOptions } from './telemetry/with-span.js'

@@ -32,3 +32,9 @@ export function nearestName(name: string, known: Iterable<string>): string | und
   }
   return nearest
 }
+
+/** The end of a message about an unknown name: `; did you mean "admins"?`, or nothing when no known name is close. */
+export function didYouMean(name: string, known: Iterable<string>): string {
+  const nearest = nearestName(name, known)
+  return nearest === undefined ? '' : `; did you mean "${nearest}"?`
+}

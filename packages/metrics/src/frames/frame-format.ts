@@ -1,7 +1,6 @@
-import { KeelsonError } from '@keelson/core'
+import { didYouMean, KeelsonError } from '@keelson/core'
 import type { Catalog } from '../catalog/catalog.js'
 import type { Checked, Metric, MetricValue } from '../catalog/metric.js'
-import { suggest } from '../suggest.js'
 import { createFrameSchema, type FrameSchema, type FrameSchemaOptions } from './frame-schema.js'
 import { valuesOf } from './frame-values.js'
 import { isFiniteNumber, withoutNegativeZero, type Frame, type FrameHeader, type FrameSource } from './frame.js'
@@ -29,7 +28,7 @@ export interface FrameFormat<Shape extends FrameHeader = Frame, Id extends strin
 }
 
 function unknownId(id: string, catalog: Catalog): KeelsonError {
-  const advice = suggest(String(id), catalog.byId.keys()) || '; add it to a registry'
+  const advice = didYouMean(String(id), catalog.byId.keys()) || '; add it to a registry'
   return new KeelsonError(`The catalog has no metric ${JSON.stringify(id)}${advice}`, {
     code: 'METRICS_UNKNOWN_ID',
     kind: 'invalid',

@@ -1,6 +1,6 @@
+import { didYouMean } from '@keelson/core'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Catalog } from '../catalog/catalog.js'
-import { suggest } from '../suggest.js'
 import { isFiniteNumber, isRecord, withoutNegativeZero, type Frame } from './frame.js'
 import { readHeader, type Issue } from './header.js'
 
@@ -30,7 +30,7 @@ export function createFrameSchema(catalog: Catalog, { unknownFields }: FrameSche
     return Object.keys(object).filter((key) => {
       if (known.has(key)) return true
       if (unknownFields !== 'drop' && issues.length < mostIssues) {
-        issues.push({ path: [...parent, key], message: `is not a known field${suggest(key, known)}` })
+        issues.push({ path: [...parent, key], message: `is not a known field${didYouMean(key, known)}` })
       }
       return false
     })

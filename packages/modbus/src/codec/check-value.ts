@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
+import { didYouMean } from '@keelson/core'
 import type { Labels, Register } from '../device/device.js'
-import { suggest } from '../device/suggest.js'
 import { ModbusError } from '../errors.js'
 import type { Raw } from './raw.js'
 
@@ -24,7 +24,8 @@ function toBits({ name, labels }: Labels, flags: unknown, size: number): bigint 
   for (const flag of flags as unknown[]) {
     const text = String(flag)
     const bit = Number([...labels].find(([, known]) => known === flag)?.[0] ?? /^bit(\d+)$/.exec(text)?.[1])
-    if (!(bit < size * 16)) throw invalidValue(`${show(flag)} is no flag of ${name}${suggest(text, labels.values())}`)
+    if (!(bit < size * 16))
+      throw invalidValue(`${show(flag)} is no flag of ${name}${didYouMean(text, labels.values())}`)
     bits |= 1n << BigInt(bit)
   }
   return bits
@@ -32,7 +33,7 @@ function toBits({ name, labels }: Labels, flags: unknown, size: number): bigint 
 
 function notInEnum({ name, labels }: Labels, value: unknown): never {
   const known = [...new Set(labels.values())]
-  throw invalidValue(`${show(value)} is not in ${name}${suggest(String(value), known) || `: ${known.join(', ')}`}`)
+  throw invalidValue(`${show(value)} is not in ${name}${didYouMean(String(value), known) || `: ${known.join(', ')}`}`)
 }
 
 /** Checks the type of a value, and replaces labels with their codes. */

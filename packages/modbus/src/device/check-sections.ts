@@ -1,7 +1,8 @@
+import { didYouMean } from '@keelson/core'
 import type { DataPath } from '@keelson/config'
 import { toWireAddress } from './addresses.js'
 import { tables, type SalvagedDefinition } from './file-schema.js'
-import { own, suggest } from './suggest.js'
+import { own } from './own.js'
 
 export type Report = (path: DataPath, message: string) => void
 
@@ -34,14 +35,14 @@ export function checkSections(file: SalvagedDefinition, report: Report): void {
   const { protocol, registers, subUnits = {}, groups = {} } = file
   const checkSubUnit = (path: DataPath, name: string | undefined): void => {
     if (name === undefined || own(subUnits, name)) return
-    report([...path, 'subUnit'], `"${name}" is not under subUnits${suggest(name, Object.keys(subUnits))}`)
+    report([...path, 'subUnit'], `"${name}" is not under subUnits${didYouMean(name, Object.keys(subUnits))}`)
   }
   checkLabelSets(file, report)
 
   const listed = tables.flatMap((table) => Object.keys(registers[table] ?? {}))
   for (const [name, { subUnit, sunspecModel }] of Object.entries(groups)) {
     const path = ['groups', name]
-    if (!listed.includes(name)) report(path, `no group under registers is called "${name}"${suggest(name, listed)}`)
+    if (!listed.includes(name)) report(path, `no group under registers is called "${name}"${didYouMean(name, listed)}`)
     checkSubUnit(path, subUnit)
     if (sunspecModel === undefined) continue
     if (protocol.addressing !== 'zeroBased') report(path, 'offsets in a SunSpec model need the addressing zeroBased')

@@ -1,3 +1,4 @@
+import { didYouMean } from '@keelson/core'
 import type { DataPath } from '@keelson/config'
 import { extentOf, readableSpans } from '../planner/spans.js'
 import { toWireAddress } from './addresses.js'
@@ -5,7 +6,7 @@ import { checkSections, type Report } from './check-sections.js'
 import { compileRegister } from './compile-register.js'
 import { holdsBits, type AddressSpace, type Register, type Span, type Table } from './device.js'
 import { tables, type RegisterEntry, type SalvagedDefinition } from './file-schema.js'
-import { own, suggest } from './suggest.js'
+import { own } from './own.js'
 
 interface Listed {
   register: Register
@@ -45,7 +46,7 @@ function linkScaleRegister({ register, entry, fault }: Listed, all: readonly Lis
     return void (
       isComplete &&
       refuse(
-        `does not exist${suggest(
+        `does not exist${didYouMean(
           id,
           all.map((other) => other.entry.id),
         )}`,

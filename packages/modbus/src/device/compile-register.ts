@@ -1,3 +1,4 @@
+import { didYouMean } from '@keelson/core'
 import { scaleExactly, shortestFloat32 } from '../codec/decimal.js'
 import { integerRange } from '../codec/raw.js'
 import { toWireAddress } from './addresses.js'
@@ -5,7 +6,7 @@ import { holdsBits, type AddressSpace, type Labels, type Register } from './devi
 import type { RegisterEntry, SalvagedDefinition } from './file-schema.js'
 import { contradictionsIn, type RegisterFault } from './register-rules.js'
 import { parseSentinel } from './sentinels.js'
-import { own, suggest } from './suggest.js'
+import { own } from './own.js'
 import { conversionFactor, defaultMetricUnit, unitNames } from './units.js'
 
 type Report = (...fault: RegisterFault) => void
@@ -32,7 +33,7 @@ function resolveLabels(
   if (name === undefined) return undefined
   const listed = own(sets, name)
   const section = key === 'enumRef' ? 'enums' : 'bitfields'
-  if (!listed) return void report(key, `"${name}" is not under ${section}${suggest(name, Object.keys(sets ?? {}))}`)
+  if (!listed) return void report(key, `"${name}" is not under ${section}${didYouMean(name, Object.keys(sets ?? {}))}`)
   const labels = new Map<number | string, string>()
   for (const [text, label] of Object.entries(listed)) {
     const code = entry.type === 'string' ? text : text.trim() === '' ? NaN : Number(text)
@@ -60,7 +61,7 @@ function resolveMetric({ metric, unit }: RegisterEntry, report: Report): Registe
   }
   const target = wanted ?? defaultMetricUnit(unit)
   if (target === undefined) {
-    const advice = suggest(unit, unitNames) || '. Give the metric the same unit to pass the value on as it is'
+    const advice = didYouMean(unit, unitNames) || '. Give the metric the same unit to pass the value on as it is'
     return void report('unit', `the unit "${unit}" is unknown, so it cannot be converted for the metric${advice}`)
   }
   const conversion = conversionFactor(unit, target)

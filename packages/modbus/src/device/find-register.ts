@@ -1,6 +1,6 @@
+import { didYouMean } from '@keelson/core'
 import { inContext, ModbusError } from '../errors.js'
 import type { Device, Register } from './device.js'
-import { suggest } from './suggest.js'
 
 /** Throws when there is no such register, or when its access forbids `action`. */
 export function findRegister(device: Device<unknown, unknown>, id: string, action?: 'reading' | 'writing'): Register {
@@ -9,6 +9,6 @@ export function findRegister(device: Device<unknown, unknown>, id: string, actio
   if (register && register.access !== forbidden) return register
   const error = register
     ? new ModbusError('MODBUS_ACCESS_DENIED', `it is ${register.access}-only`)
-    : new ModbusError('MODBUS_UNKNOWN_REGISTER', `no such register${suggest(String(id), device.registers.keys())}`)
+    : new ModbusError('MODBUS_UNKNOWN_REGISTER', `no such register${didYouMean(String(id), device.registers.keys())}`)
   throw inContext(error, action ?? 'register', { device: device.id, registers: [id] })
 }

@@ -1,8 +1,9 @@
+import { didYouMean } from '@keelson/core'
 import { z } from 'zod'
 import { invalidOptions } from '../errors.js'
 import type { AddressSpace, Device, Register } from './device.js'
 import { blockLimit, unitId } from './file-schema.js'
-import { own, suggest } from './suggest.js'
+import { own } from './own.js'
 
 /** What differs between two installations of one device. */
 export interface InstallationOptions {
@@ -38,7 +39,7 @@ export function install(device: Device<unknown, unknown>, options: InstallationO
   const registers = [...device.registers.values()]
   for (const name of Object.keys(options.subUnits ?? {})) {
     if (own(subUnits, name)) continue
-    throw invalidOptions(`${device.id} has no sub-unit "${name}"${suggest(name, Object.keys(subUnits))}`)
+    throw invalidOptions(`${device.id} has no sub-unit "${name}"${didYouMean(name, Object.keys(subUnits))}`)
   }
   const beyond = registers.find(({ address, size }) => (baseAddress ?? 0) + address + size > 0x10000)
   if (beyond) throw invalidOptions(`The baseAddress ${baseAddress} puts "${beyond.id}" past the last address`)
