@@ -55,7 +55,7 @@ const accessByCall = {
 type CallName = keyof typeof accessByCall
 type Opener = (range: ByteRange | undefined) => Promise<{ file: StoredFile; stream: Readable }>
 
-const longestPresignSeconds = 7 * 24 * 3600
+const longestPresignMs = 7 * 24 * 3_600_000
 
 function checkRange({ range, verify }: ReadOptions): void {
   if (!range) return
@@ -223,16 +223,17 @@ export class FileStorage implements Storage {
 
   async presignDownload(reference: FileReference, options: PresignOptions = {}): Promise<string> {
     const location = this.#buckets.locate(reference)
-    const { expiresInSeconds = 900 } = options
-    if (!Number.isInteger(expiresInSeconds) || expiresInSeconds < 1 || expiresInSeconds > longestPresignSeconds) {
+    const { expiresInMs = 900_000 } = options
+    if (!(expiresInMs >= 1_000 && expiresInMs <= longestPresignMs)) {
       throw storageError(
         'INVALID_ARGUMENT',
-        `expiresInSeconds must be a whole number from 1 to ${longestPresignSeconds}`,
+        `expiresInMs must be from 1000 to ${longestPresignMs}, which is seven days`,
       )
     }
     return this.#call('presignDownload', location, options, async (signal) => {
       const { contentType, filename } = await this.#stat(location, signal)
       const contentDisposition = dispositionOf(contentType, options.filename ?? filename, options.disposition)
+      const expiresInSeconds = Math.floor(expiresInMs / 1_000)
       return this.#driver.presign(location, { expiresInSeconds, contentType, contentDisposition })
     })
   }

@@ -4,7 +4,6 @@ export { inspectContent, type ContentInspector } from './content/inspect-content
 export { defaultTypes, type TypeDefinition, type TypeGroup } from './content/type-definitions.js'
 export { createStorage } from './create-storage.js'
 export type { ByteRange } from './driver.js'
-export type { StorageErrorCode } from './errors.js'
 export { encodeFileId, parseFileId, type FileLocation } from './naming/file-id.js'
 export type { Access, BucketOptions, StorageOptions, StorageSettings } from './options.js'
 export { storagePlugin } from './storage-plugin.js'

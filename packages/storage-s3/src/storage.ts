@@ -91,8 +91,8 @@ export interface DownloadOptions<Context = unknown> extends StorageCallOptions<C
 }
 
 export interface PresignOptions<Context = unknown> extends StorageCallOptions<Context>, Presentation {
-  /** Up to seven days. Default: 900. */
-  expiresInSeconds?: number
+  /** From a second to seven days, rounded down to whole seconds. Default: 15 minutes. */
+  expiresInMs?: number
 }
 
 export interface Storage<Bucket extends string = string, Context = unknown> extends Component {

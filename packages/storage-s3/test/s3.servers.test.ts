@@ -42,7 +42,8 @@ test.each(objects)('opens the stored object $file.key', async ({ headers, body, 
 test('a presigned URL serves the file under its name, and only that file', async () => {
   const storage = await started(settings)
   const { id } = await storage.put('raw', '<p>', { key: 'signed/a b+é%', filename: "Bär's (1).html" })
-  const url = await storage.presignDownload(id, { expiresInSeconds: 60, disposition: 'inline' })
+  const url = await storage.presignDownload(id, { expiresInMs: 60_500, disposition: 'inline' })
+  expect(new URL(url).searchParams.get('X-Amz-Expires')).toBe('60')
   const response = await fetch(url)
   expect(await response.text()).toBe('<p>')
   expect(response.headers.get('content-disposition')).toMatch(/^attachment; .*UTF-8''B%C3%A4r%27s%20%281%29.html$/)
