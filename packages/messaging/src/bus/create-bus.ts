@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto'
 import {
   checkOptions,
   messageOf,
@@ -15,11 +14,11 @@ import { jsonSerializer, type Serializer } from '../messages/serializer.js'
 import type { HandlerOptions } from '../processor/handler-options.js'
 import type { Handler } from '../processor/handler.js'
 import type { Processor } from '../processor/processor.js'
-import { PendingRequests, readReply } from '../requests/pending-requests.js'
 import { Replier } from '../requests/replier.js'
 import { senderCache, type Sender } from '../sending/sender.js'
+import { TopologyKeeper } from '../topology/keeper.js'
 import type { TopologyChange } from '../topology/plan.js'
-import { planTopology, provisionTopology, validateTopology } from '../topology/reconcile.js'
+import { planTopology } from '../topology/reconcile.js'
 import { Requirements, type Requirement } from '../topology/requirements.js'
 import {
   busOptionsSchema,
@@ -33,6 +32,7 @@ import {
 import { createProcessor } from './create-processor.js'
 import { HandlerRegistry, type Registration } from './handler-registry.js'
 import { Outbox } from './outbox.js'
+import { Requester } from './requester.js'
 
 /** What a settings file adds to a bus. Paths are in lower case. */
 export interface BusExtras {
@@ -43,25 +43,29 @@ export interface BusExtras {
 
 const startTimeoutMs = 120_000
 const closeTimeoutMs = 30_000
-const requestTimeoutMs = 30_000
 const healthTimeoutMs = 5_000
 const handBackTimeoutMs = 2_000
 
 /** A reply is read by its own request's schema, so on arrival it stays bytes. */
 const unparsed: Serializer = { ...jsonSerializer, deserialize: (bytes) => bytes }
 
+interface Link {
+  connection: Connection
+  senderFor: (name: string) => Sender
+  keeper: TopologyKeeper
+}
+
 export class ServiceBus implements Bus {
   readonly #options: CheckedBusOptions
   readonly #extras: BusExtras
   readonly #logger: Logger
   readonly #serializer: Serializer
-  readonly #link?: { connection: Connection; senderFor: (name: string) => Sender }
+  readonly #link?: Link
   readonly #requirements = new Requirements()
   readonly #handlers = new HandlerRegistry()
-  readonly #requests = new PendingRequests()
+  readonly #requester?: Requester
   readonly #outbox: Outbox
   readonly #processors: Processor[] = []
-  readonly #ensured = new Map<string, Promise<unknown>>()
   readonly #closingSignal = new AbortController()
   #replies?: Processor
   #starting?: Promise<void>
@@ -82,12 +86,19 @@ export class ServiceBus implements Bus {
     this.#serializer = serializer
     if (enabled && target) {
       const connection = new Connection({ ...this.#options, connection: target })
-      this.#link = { connection, senderFor: senderCache(connection) }
+      const keeper = new TopologyKeeper(connection, this.#requirements, {
+        mode: this.#options.topology,
+        unmanaged: extras.unmanaged,
+        logger,
+      })
+      this.#link = { connection, senderFor: senderCache(connection), keeper }
     }
     this.#outbox = new Outbox({ senderFor: (entity) => this.#senderFor(entity), serializer, logger })
     for (const entity of entities) this.#requirements.add(entity, 'declared')
-    if (replyQueue) this.#requirements.add(replyQueue, 'replies')
-    if (replyQueue) this.#requirements.add({ ...replyQueue, settings: { requiresSession: true } })
+    if (!replyQueue) return
+    this.#requester = new Requester(replyQueue, serializer)
+    this.#requirements.add(replyQueue, 'replies')
+    this.#requirements.add({ ...replyQueue, settings: { requiresSession: true } })
   }
 
   get skippedSends(): number {
@@ -174,15 +185,10 @@ export class ServiceBus implements Bus {
     await this.#link?.senderFor(entity.path).cancelScheduled(sequenceNumber, options)
   }
 
-  async request(
-    entity: Entity,
-    body: unknown,
-    { signal, timeoutMs = requestTimeoutMs, ...given }: RequestOptions = {},
-  ): Promise<never> {
+  async request(entity: Entity, body: unknown, options: RequestOptions = {}): Promise<never> {
     this.#enabled('make a request')
-    const { replyQueue } = this.#options
+    if (!this.#requester) throw messagingError('INVALID_STATE', 'A request needs the option replyQueue of createBus')
     const { reply: schema } = entity
-    if (!replyQueue) throw messagingError('INVALID_STATE', 'A request needs the option replyQueue of createBus')
     if (!schema)
       throw messagingError(
         'INVALID_ENTITY',
@@ -190,27 +196,10 @@ export class ServiceBus implements Bus {
       )
     if (!this.#starting)
       throw messagingError('INVALID_STATE', 'Replies arrive only on a started bus: call start() first')
-    const subject = `${entity.type} on "${entity.path}"`
-    const messageId = given.messageId ?? randomUUID()
-    const timeToLiveMs =
-      given.timeToLiveMs ?? (Number.isFinite(timeoutMs) ? Math.max(1, Math.ceil(timeoutMs)) : undefined)
-    const headers = {
-      ...given,
-      messageId,
-      timeToLiveMs,
-      replyTo: replyQueue.path,
-      replyToSessionId: this.#requests.sessionId,
-    }
-    return withDeadline({ operation: `The request ${subject}`, timeoutMs, signal }, async (within) => {
-      const answered = this.#requests.expect(messageId, within)
-      try {
-        const [reply] = await Promise.all([answered, this.send(entity, body, { ...headers, signal: within })])
-        // The schema has just checked it, and the `Bus` interface gives it that schema's type.
-        return (await readReply(reply, this.#serializer, schema, subject)) as never
-      } finally {
-        this.#requests.forget(messageId)
-      }
-    })
+    // The schema has checked the reply, and the `Bus` interface gives it that schema's type.
+    return (await this.#requester.request(entity, schema, options, (headers) =>
+      this.send(entity, body, headers),
+    )) as never
   }
 
   async checkHealth({ signal, timeoutMs = healthTimeoutMs }: CallOptions = {}): Promise<Health> {
@@ -233,7 +222,7 @@ export class ServiceBus implements Bus {
     return (this.#closing ??= this.#close(options))
   }
 
-  #enabled(purpose: string): { connection: Connection; senderFor: (name: string) => Sender } {
+  #enabled(purpose: string): Link {
     if (!this.#link) throw messagingError('DISABLED', `Service Bus is disabled, so the bus cannot ${purpose}`)
     return this.#link
   }
@@ -251,11 +240,9 @@ export class ServiceBus implements Bus {
 
   async #start(call: CallOptions): Promise<void> {
     if (!this.#link) return this.#logger.info({}, 'Service Bus is disabled, so no handler runs.')
-    const { connection, senderFor } = this.#link
-    const { replyQueue, defaults } = this.#options
-    const required = this.topology()
-    await this.#ensure(connection, required, call)
-    for (const { path } of required) this.#ensured.set(path.toLowerCase(), Promise.resolve())
+    const { connection, senderFor, keeper } = this.#link
+    const { defaults } = this.#options
+    await keeper.ensureAll(call)
 
     const services = {
       connection,
@@ -270,11 +257,12 @@ export class ServiceBus implements Bus {
       return createProcessor(registration, settingsOf(entity), [defaults, configured ?? {}], services, call)
     }
     const processors = await Promise.all(this.#handlers.list().map(create))
+    const forReplies = this.#requester?.registration()
     const replies =
-      replyQueue &&
+      forReplies &&
       (await createProcessor(
-        this.#replyRegistration(replyQueue),
-        settingsOf(replyQueue),
+        forReplies,
+        settingsOf(forReplies.entity),
         [],
         { ...services, serializer: unparsed },
         call,
@@ -287,43 +275,16 @@ export class ServiceBus implements Bus {
     if (processors.length === 0 && !replies) await this.#reachSender(call)
   }
 
-  #replyRegistration(entity: Entity): Registration {
-    const handler: Handler<unknown> = (_bytes, reply) => this.#requests.deliver(reply)
-    return {
-      entity,
-      deadLetters: false,
-      bindings: new Map([[undefined, { handler }]]),
-      options: { sessionId: this.#requests.sessionId, prefetch: 256 },
-    }
-  }
-
   /** A bus that only sends has no receiving link to show that the broker is there, so it opens a sending one. */
   async #reachSender(call: CallOptions): Promise<void> {
     const destination =
-      this.topology().find(({ kind }) => kind !== 'subscription')?.path ?? [...this.#ensured.keys()][0]
+      this.topology().find(({ kind }) => kind !== 'subscription')?.path ?? this.#link?.keeper.firstPath
     if (destination) await this.#link?.senderFor(destination).maxMessageBytes(call)
   }
 
-  async #ensure(connection: Connection, required: readonly Requirement[], call: CallOptions): Promise<void> {
-    const { topology: mode } = this.#options
-    if (mode === 'validate') await validateTopology(connection, required, call)
-    if (mode !== 'provision') return
-    for (const { action, description } of await provisionTopology(connection, required, call))
-      this.#logger.info({ action }, `Provisioned, because ${description}.`)
-  }
-
-  /** An entity that is first heard of in a send is provisioned or validated then. */
   async #senderFor(entity: Entity): Promise<Sender | undefined> {
-    if (!this.#link) return undefined
-    const key = entity.path.toLowerCase()
-    if (!this.#ensured.has(key)) {
-      const required = this.#extras.unmanaged?.has(key) ? [] : [this.#requirements.add(entity, 'declared')]
-      const ensuring = this.#ensure(this.#link.connection, required, {})
-      this.#ensured.set(key, ensuring)
-      ensuring.catch(() => this.#ensured.delete(key))
-    }
-    await this.#ensured.get(key)
-    return this.#link.senderFor(entity.path)
+    await this.#link?.keeper.ensure(entity)
+    return this.#link?.senderFor(entity.path)
   }
 
   async #close({ signal, timeoutMs = closeTimeoutMs }: CallOptions): Promise<void> {
@@ -345,7 +306,7 @@ export class ServiceBus implements Bus {
         () => {},
       )
     }
-    this.#requests.rejectAll(closed)
+    this.#requester?.rejectAll(closed)
     await this.#link?.connection.close()
   }
 }

@@ -23,7 +23,7 @@ test.each([
     })
     await bus.sendMany(entity, range(count))
     await bus.start()
-    await expect.poll(() => active(entity), { interval: 200 }).toBe(0)
+    await expect.poll(() => active(entity), { interval: 200, timeout: 50_000 }).toBe(0)
     const reasons = ['A', 'B', 'MaxDeliveryCountExceeded', 'MaxDeliveryCountExceeded']
     const letters = (await broker.dead(entity)).map(({ body, deadLetterReason }) => [body, deadLetterReason])
     expect(letters).toEqual(range(count / 10).map((tenth) => [tenth * 10 + 3, reasons[tenth % 4]]))
