@@ -42,7 +42,7 @@ async function runEmulator({ json, ...options }: EmulatorFlags, context: CliCont
 export function addEmulatorCommand(program: Command, context: CliContext): void {
   program
     .command('emulator')
-    .description('Run an in-memory Service Bus for development, and print its connection string')
+    .description('run an in-memory Service Bus for development, and print its connection string')
     .option('-p, --port <port>', 'port for both AMQP and management; 0 takes a free one', parsePort, 5672)
     .option('--host <address>', 'address to listen on; no credentials are checked', '127.0.0.1')
     .option('-c, --config <file>', "entities to start with, in the Config.json format of Microsoft's emulator")
