@@ -1,4 +1,4 @@
-import type { TokenCredential } from '@azure/identity'
+import type { TokenCredential } from '@azure/service-bus'
 import { messagingError } from '../errors.js'
 
 export type ConnectionTarget =

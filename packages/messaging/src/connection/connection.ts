@@ -1,5 +1,4 @@
-import type { TokenCredential } from '@azure/identity'
-import { ServiceBusAdministrationClient } from '@azure/service-bus'
+import { ServiceBusAdministrationClient, type TokenCredential } from '@azure/service-bus'
 import { withDeadline, type CallOptions } from '@keelson/core'
 import { z } from 'zod'
 import { messagingError } from '../errors.js'
