@@ -39,7 +39,7 @@ export function textsLike(samples: string[], longest = 100_000): fc.Arbitrary<st
 export async function expectResultOrCode<T>(
   inputs: fc.Arbitrary<T>,
   parse: (input: T) => unknown,
-  { codes = [] as string[], numRuns = 500, isCoded = isKeelsonError as (error: unknown) => boolean } = {},
+  { codes = [] as string[], numRuns = 500, isCoded = (error: unknown): boolean => isKeelsonError(error) } = {},
 ) {
   const outcomes = new Set<string>()
   const property = fc.asyncProperty(inputs, async (input) => {

@@ -76,7 +76,7 @@ test('any bytes are an AMQP message or refused', () => {
   )
   const inputs = fc.oneof(
     { weight: 20, arbitrary: edited },
-    fc.uint8Array().map(Buffer.from),
+    fc.uint8Array().map((bytes) => Buffer.from(bytes)),
     fc.nat(50_000).map((size) => Buffer.alloc(size)),
   )
   const read = (bytes) => [decodeProperties(parseContent(bytes).applicationProperties), parseBatch(bytes)]

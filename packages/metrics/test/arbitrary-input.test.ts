@@ -46,7 +46,7 @@ test('any JSON is a frame or has issues', async () => {
     'energy',
     'frequency',
   ])
-  await expectResultOrCode(frames, async (frame) => (await schema['~standard'].validate(frame)).value)
+  await expectResultOrCode(frames, (frame) => schema['~standard'].validate(frame).value)
 })
 
 test('any JSON is a bulk reply or a coded error', () => {
