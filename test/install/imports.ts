@@ -1,0 +1,21 @@
+import { readFileSync } from 'node:fs'
+import { isBuiltin } from 'node:module'
+import { dirname, join } from 'node:path'
+import ts from 'typescript'
+
+/** The packages that built files import, at once or lazily, directly or through the chunks beside them. */
+export function importedPackages(files: string[]): string[] {
+  const reached = new Set(files)
+  const names = new Set<string>()
+  for (const file of reached) {
+    const { importedFiles, ambientExternalModules = [] } = ts.preProcessFile(readFileSync(file, 'utf8'), true, true)
+    for (const specifier of [...importedFiles.map(({ fileName }) => fileName), ...ambientExternalModules]) {
+      if (specifier.startsWith('.')) {
+        reached.add(join(dirname(file), file.endsWith('.d.ts') ? specifier.replace(/\.js$/, '.d.ts') : specifier))
+      } else if (!isBuiltin(specifier)) {
+        names.add(/^(@[^/]+\/)?[^/]+/.exec(specifier)![0])
+      }
+    }
+  }
+  return [...names]
+}

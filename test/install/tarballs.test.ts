@@ -1,0 +1,4 @@
+import { describe, inject } from 'vitest'
+import { testWholeSuite } from './whole-suite.js'
+
+describe('installed from tarballs', () => testWholeSuite(() => Object.values(inject('tarballs'))))
