@@ -17,7 +17,11 @@ export async function describeTour(url: string, { standIns }: Services): Promise
   const steps = [
     `orders-service is listening on ${url}`,
     step('In another terminal, sign in as a clerk and as a viewer:', await signIn('clerk'), await signIn('viewer')),
-    step('An order that is billed:', `ORDER=$(${place(25)} | cut -d'"' -f4)`, curl('/orders/$ORDER', 'VIEWER')),
+    step(
+      'An order that is billed:',
+      `ORDER=$(${place(25)} | cut -d'"' -f4)`,
+      `sleep 1; ${curl('/orders/$ORDER', 'VIEWER')}`,
+    ),
     step(
       'No token (401), a viewer who orders (403) and a negative amount (422):',
       `curl -sS ${url}/orders`,
