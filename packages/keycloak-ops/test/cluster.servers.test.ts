@@ -74,7 +74,7 @@ async function signIn() {
   }
   const client = { client_id: 'app', redirect_uri: redirectUri }
   const page = await browse(
-    `/realms/acme/protocol/openid-connect/auth?${new URLSearchParams({ ...client, response_type: 'code' })}`,
+    `/realms/acme/protocol/openid-connect/auth?${new URLSearchParams({ ...client, response_type: 'code' }).toString()}`,
   )
   const route = jar.get('KC_ROUTE')
   const action = new URL(/action="([^"]+)"/.exec(page.body)![1].replaceAll('&amp;', '&'))

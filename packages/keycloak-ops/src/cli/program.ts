@@ -24,7 +24,7 @@ function summarize(
   { out, check }: RenderFlags,
 ): string[] {
   if (upToDate) return [`${out} is up to date (${unchanged.length} files).`]
-  const labelled = check
+  const labelled: Record<string, readonly string[]> = check
     ? { stale: written, obsolete: [...removed, ...kept] }
     : { wrote: written, removed, 'kept, as it is obsolete but was edited:': kept }
   const lines = Object.entries(labelled).flatMap(([label, paths]) => paths.map((path) => `${label} ${join(out, path)}`))

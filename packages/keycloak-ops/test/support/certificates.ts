@@ -16,7 +16,7 @@ export async function makeCertificates() {
         : []),
     ])
     const [cert, key] = await Promise.all([readFile(certFile, 'utf8'), readFile(keyFile, 'utf8')])
-    await writeFile(pemFile, cert + key)
+    await writeFile(pemFile, [cert, key])
     return { cert, key, certFile, keyFile, pemFile }
   }
   const names = 'DNS:sso.example.com,DNS:admin.example.com,IP:127.0.0.1'

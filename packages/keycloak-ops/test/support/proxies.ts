@@ -1,6 +1,7 @@
 import { request as httpRequest } from 'node:http'
 import { Agent, request as httpsRequest } from 'node:https'
 import { text } from 'node:stream/consumers'
+import { createSecureContext } from 'node:tls'
 import { checkHaproxy, startHaproxy } from '../../../../test/servers/haproxy.js'
 import { checkNginx, startNginx } from '../../../../test/servers/nginx.js'
 
@@ -38,7 +39,7 @@ export function send(port, path, options = {}) {
 
 /** The paths that are answered with anything but 400 or 404, as `status path`. */
 export async function notRefused(port, paths, options) {
-  const agent = new Agent({ keepAlive: true, maxSockets: 4 })
+  const agent = new Agent({ keepAlive: true, maxSockets: 4, secureContext: createSecureContext({ ca: options.ca }) })
   // A server may close a connection after a bad request without saying so.
   const ask = (path) => send(port, path, { ...options, agent }).catch(() => send(port, path, options))
   try {
