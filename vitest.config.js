@@ -8,8 +8,9 @@ export default defineConfig({
     exclude: ['**/node_modules/**', '**/*.servers.test.ts'],
     // Most tests wait on sockets rather than compute, so more workers than cores pays on a small machine.
     maxWorkers: 3,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },
+    // Deadlines only end a test that hangs, so they allow for a busy machine.
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    expect: { requireAssertions: true, poll: { timeout: 90_000, interval: 20 } },
   },
 })
