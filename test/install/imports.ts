@@ -8,8 +8,8 @@ export function importedPackages(files: string[]): string[] {
   const reached = new Set(files)
   const names = new Set<string>()
   for (const file of reached) {
-    const { importedFiles, ambientExternalModules = [] } = ts.preProcessFile(readFileSync(file, 'utf8'), true, true)
-    for (const specifier of [...importedFiles.map(({ fileName }) => fileName), ...ambientExternalModules]) {
+    const { importedFiles } = ts.preProcessFile(readFileSync(file, 'utf8'))
+    for (const { fileName: specifier } of importedFiles) {
       if (specifier.startsWith('.')) {
         reached.add(join(dirname(file), file.endsWith('.d.ts') ? specifier.replace(/\.js$/, '.d.ts') : specifier))
       } else if (!isBuiltin(specifier)) {
