@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs'
-import { readdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { ensureInstalled } from './cache.js'
 import { installHint, requireCommand, run } from './commands.js'
 import { isListening } from './listening.js'
 import { startProcess, type ServerProcess } from './process.js'
@@ -9,29 +8,18 @@ import { startProcess, type ServerProcess } from './process.js'
 /** What goes in the `http` block, or in the `stream` block. */
 export type NginxConfig = { http: string } | { stream: string }
 
-const streamModule = 'usr/lib/nginx/modules/ngx_stream_module.so'
+const streamModule = '/usr/lib/nginx/modules/ngx_stream_module.so'
 
-/** Debian packs the stream module apart. If it is missing, this unpacks it into the cache, which needs no root. */
-async function findStreamModule(): Promise<string> {
-  if (existsSync(`/${streamModule}`)) return `/${streamModule}`
-  const name = 'libnginx-mod-stream'
-  try {
-    const version = await run('dpkg-query', ['--show', '--showformat=${Version}', 'nginx'])
-    const folder = await ensureInstalled(`${name}-${version}`, async (cwd) => {
-      await run('apt-get', ['download', `${name}=${version}`], { cwd })
-      await run('dpkg-deb', ['--extract', ...(await readdir(cwd)), '.'], { cwd })
-    })
-    return join(folder, streamModule)
-  } catch (cause) {
-    throw new Error(`This suite needs NGINX's stream module. ${installHint(name)}`, { cause })
-  }
+function findStreamModule(): string {
+  if (existsSync(streamModule)) return streamModule
+  throw new Error(`This suite needs NGINX's stream module. ${installHint('libnginx-mod-stream')}`)
 }
 
 async function argumentsFor(config: NginxConfig, folder: string): Promise<string[]> {
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${kind};`)
   const main =
     'stream' in config
-      ? `load_module "${await findStreamModule()}";\nevents {}\nstream {\n${config.stream}}`
+      ? `load_module "${findStreamModule()}";\nevents {}\nstream {\n${config.stream}}`
       : `events {}\nhttp {\naccess_log off; ${temporary.join(' ')}\n${config.http}}`
   const file = join(folder, 'nginx.conf')
   await writeFile(file, `daemon off; master_process off; pid nginx.pid;\n${main}\n`)

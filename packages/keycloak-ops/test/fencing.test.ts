@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { awsCredentials, awsError, balancerOf, endpointOf } from './support/aws-stand-in.js'
 import { alert, basic, infinispanLogin, onlyA, onlyB, startSites, untouched, webhookLogin } from './support/sites.js'
 
@@ -19,6 +19,18 @@ describe('a report', () => {
     expect(state()).toEqual(onlyA)
     expect(aws.groups['ours/80/eu']).toEqual([endpointOf('site-a', { Weight: 7, ClientIPPreservationEnabled: false })])
     expect(aws.sitesIn('theirs/443/eu')).toEqual(['site-a', 'site-b'])
+  })
+
+  test("takes its keys from Lambda's variables, and says when there are none", async () => {
+    const { aws, start, state } = await startSites()
+    const { report } = start({ aws: { endpoint: aws.url } })
+    onTestFinished(() => void vi.unstubAllEnvs())
+    vi.stubEnv('AWS_ACCESS_KEY_ID', undefined)
+    expect(await report(lostB)).toMatchObject({ status: 503, message: expect.stringContaining('aws.credentials') })
+    vi.stubEnv('AWS_ACCESS_KEY_ID', awsCredentials.accessKeyId)
+    vi.stubEnv('AWS_SECRET_ACCESS_KEY', awsCredentials.secretAccessKey)
+    vi.stubEnv('AWS_SESSION_TOKEN', awsCredentials.sessionToken)
+    expect([(await report(lostB)).status, state()]).toEqual([200, onlyA])
   })
 
   test('needs no tags when the endpoints are named, and finds a dual-stack name', async () => {

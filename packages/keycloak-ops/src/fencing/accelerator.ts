@@ -7,6 +7,7 @@ import {
   UpdateEndpointGroupCommand,
   type EndpointGroup as AwsEndpointGroup,
 } from '@aws-sdk/client-global-accelerator'
+import { isKeelsonError } from '@keelson/core'
 import type { EndpointGroup } from './decision.js'
 import { fencingFailed, nameOf } from './errors.js'
 import type { Settings } from './options.js'
@@ -18,6 +19,7 @@ async function callAws<T>(operation: string, call: () => Promise<T>): Promise<T>
   try {
     return await call()
   } catch (error) {
+    if (isKeelsonError(error)) throw error
     throw fencingFailed('AWS_FAILED', `AWS ${operation} failed with ${nameOf(error)}`)
   }
 }

@@ -1,6 +1,7 @@
 import type { Logger } from '@keelson/core'
 import { z } from 'zod'
 import { dnsName, identifier } from '../definition/values.js'
+import { environmentCredentials } from './environment-credentials.js'
 
 export interface Login {
   username: string
@@ -31,7 +32,7 @@ export interface FencingOptions {
   /** A user with the ADMIN permission. `ca` is PEM text, and replaces the system's authorities. */
   infinispan: Login & { ca?: string }
   aws?: {
-    /** Default: the AWS SDK's chain, which in Lambda gives the function's role. */
+    /** Default: the variables `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY` and `AWS_SESSION_TOKEN`, which Lambda sets. */
     credentials?: AwsCredentials | (() => Promise<AwsCredentials>)
     /** Replaces the URL of both AWS services, for a stand-in. */
     endpoint?: string
@@ -82,10 +83,12 @@ export const fencingOptions = z.strictObject({
   }),
   aws: z
     .strictObject({
-      credentials: z.union([awsCredentials, callable<() => Promise<AwsCredentials>>()]).optional(),
+      credentials: z
+        .union([awsCredentials, callable<() => Promise<AwsCredentials>>()])
+        .default(() => environmentCredentials),
       endpoint: serviceUrl.optional(),
     })
-    .default({}),
+    .prefault({}),
   path: z.string().startsWith('/').default('/fencing'),
   timeoutMs: z.number().positive().default(25_000),
   logger: z.custom<Logger>().optional(),
