@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import MarkdownIt from 'markdown-it'
 import { listWorkspaces, root } from '../../scripts/workspaces.js'
@@ -12,14 +12,14 @@ export function readPage(path: string, text = readFileSync(join(root, path), 'ut
 
 export type Page = ReturnType<typeof readPage>
 
-/** The manual: the pages at the root and under docs/, and the README of each package and example. */
+/** The manual: the pages under docs/, and at the top of the repository and of each package and example. */
 export function listPages(): Page[] {
   const docs = readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' }).map((file) => join('docs', file))
-  const readmes = [...listWorkspaces('packages'), ...listWorkspaces('examples')]
-    .map(({ directory }) => join(directory, 'README.md'))
-    .filter((file) => existsSync(file))
-    .map((file) => relative(root, file))
-  return [...readdirSync(root), ...docs, ...readmes]
-    .filter((path) => path.endsWith('.md'))
+  const beside = [...listWorkspaces('packages'), ...listWorkspaces('examples')].flatMap(({ directory }) =>
+    readdirSync(directory).map((file) => relative(root, join(directory, file))),
+  )
+  // A changelog shows the API of earlier versions.
+  return [...readdirSync(root), ...docs, ...beside]
+    .filter((path) => path.endsWith('.md') && !path.endsWith('CHANGELOG.md'))
     .map((path) => readPage(path))
 }
