@@ -6,11 +6,11 @@ import { dts } from 'rollup-plugin-dts'
 import ts from 'typescript'
 import { root } from './workspaces.js'
 
-/** Writes a declaration file for each module that the types of `sources` reach. `npm run typecheck` does the checking. */
-function emit(sources, outDir) {
+/** Options, and a host that parses each file once for all the packages. `npm run typecheck` does the checking. */
+function createCompiler(outDir) {
   const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile)
-  const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, root)
-  const overrides = {
+  const options = {
+    ...ts.convertCompilerOptionsFromJson(config.compilerOptions, root).options,
     noEmit: false,
     noCheck: true,
     declaration: true,
@@ -18,7 +18,21 @@ function emit(sources, outDir) {
     rootDir: root,
     outDir,
   }
-  const program = ts.createProgram(sources, { ...options, ...overrides })
+  const host = ts.createCompilerHost(options)
+  const parsed = new Map()
+  function getSourceFile(file, ...rest) {
+    if (!parsed.has(file)) parsed.set(file, host.getSourceFile(file, ...rest))
+    return parsed.get(file)
+  }
+  return { options, host: { ...host, getSourceFile } }
+}
+
+/**
+ * Writes a declaration file for each module that the types of `sources` reach. Each package needs a program of its own:
+ * the members of an inferred type come in the order that the program first met them, which would vary with the batch.
+ */
+function emit(sources, { options, host }) {
+  const program = ts.createProgram(sources, options, host)
   const reached = new Set(sources)
   for (const source of reached) {
     const { diagnostics } = program.emit(program.getSourceFile(source), (file, text) => {
@@ -27,7 +41,7 @@ function emit(sources, outDir) {
         if (fileName.startsWith('.')) reached.add(join(dirname(source), fileName.replace(/\.js$/, '.ts')))
       }
     })
-    if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)))
+    if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, host))
   }
 }
 
@@ -41,18 +55,17 @@ async function bundle(input, dir) {
 }
 
 /**
- * Writes `dist/NAME.d.ts` for each `NAME: source` in each package's `libraries`. One compiler serves all the packages,
- * where tsup's `dts` would read their shared types again for each.
+ * Writes `dist/NAME.d.ts` for each `NAME: source` in each package's `libraries`. This is several times quicker than
+ * tsup's `dts`, which reads and checks the shared types again for each package.
  */
 export async function buildDeclarations(packages) {
   const scratch = mkdtempSync(join(tmpdir(), 'keelson-declarations-'))
   const emitted = (source) => join(scratch, relative(root, source)).replace(/\.ts$/, '.d.ts')
   try {
-    emit(
-      packages.flatMap(({ directory, libraries }) => Object.values(libraries).map((file) => join(directory, file))),
-      scratch,
-    )
+    const compiler = createCompiler(scratch)
     for (const { directory, libraries } of packages) {
+      const sources = Object.values(libraries).map((file) => join(directory, file))
+      emit(sources, compiler)
       const input = Object.entries(libraries).map(([name, file]) => [name, emitted(join(directory, file))])
       await bundle(Object.fromEntries(input), join(directory, 'dist'))
     }
