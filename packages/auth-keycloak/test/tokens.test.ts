@@ -94,10 +94,17 @@ describe('a token', () => {
   test('is cached as one frozen user, until it expires', async () => {
     const advance = stopClock()
     const { issuer, auth, attempt } = await setUp()
-    const token = await issuer.token({ expiresInMs: 20_000, roles: ['a'] })
+    const token = await issuer.token({
+      expiresInMs: 20_000,
+      roles: ['a'],
+      clientRoles: { web: ['b'] },
+      claims: { sites: [{ tags: ['c'] }] },
+    })
     const user = await auth.authenticate(`Bearer ${token}`)
     expect(await auth.authenticate(`bearer  ${token}`)).toBe(user)
-    expect(() => user.claims.realm_access.roles.push('admin')).toThrow(TypeError)
+    const objectsIn = (value) =>
+      typeof value === 'object' && value ? [value, ...Object.values(value).flatMap(objectsIn)] : []
+    expect(objectsIn(user).filter((part) => !Object.isFrozen(part))).toEqual([])
     expect(inspect(user, { showHidden: true, depth: 9 })).not.toContain(token.slice(-20))
     advance(22_000)
     expect(await attempt(token)).toBe('ok')

@@ -29,13 +29,20 @@ export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null
 
 const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined)
-const textsOf = (value: unknown): string[] =>
-  Array.isArray(value) ? value.filter((item) => typeof item === 'string') : []
-const rolesOf = (access: unknown): string[] => textsOf(isObject(access) && access.roles)
+const textsOf = (value: unknown): readonly string[] =>
+  Object.freeze(Array.isArray(value) ? value.filter((item) => typeof item === 'string') : [])
+const rolesOf = (access: unknown): readonly string[] => textsOf(isObject(access) && access.roles)
 
-function deepFreeze<T>(value: T): T {
-  if (!isObject(value)) return value
-  for (const member of Object.values(value)) deepFreeze(member)
+/** It runs for every new token, so it copies no list of members. */
+function deepFreeze<T extends Record<string, unknown>>(value: T): T {
+  if (Array.isArray(value)) {
+    for (const member of value) if (isObject(member)) deepFreeze(member)
+  } else {
+    for (const name in value) {
+      const member = value[name]
+      if (isObject(member) && Object.hasOwn(value, name)) deepFreeze(member)
+    }
+  }
   return Object.freeze(value)
 }
 
@@ -43,22 +50,22 @@ export function toUser(claims: Claims, realm: string, clientId: string | undefin
   const azp = textOf(claims.azp)
   const realmRoles = rolesOf(claims.realm_access)
   // Without a prototype, a client called "constructor" or "__proto__" is only a name.
-  const clientRoles = Object.create(null) as Record<string, string[]>
+  const clientRoles = Object.create(null) as Record<string, readonly string[]>
   if (isObject(claims.resource_access)) {
     for (const [client, access] of Object.entries(claims.resource_access)) clientRoles[client] = rolesOf(access)
   }
   const ownClient = clientId ?? azp
   const ownRoles = ownClient === undefined ? undefined : clientRoles[ownClient]
-  return deepFreeze({
+  return Object.freeze({
     subject: claims.sub,
     realm,
     username: textOf(claims.preferred_username),
     email: textOf(claims.email),
     azp,
-    roles: [...new Set([...realmRoles, ...(ownRoles ?? [])])],
+    roles: Object.freeze([...new Set(realmRoles.concat(ownRoles ?? []))]),
     realmRoles,
-    clientRoles,
+    clientRoles: Object.freeze(clientRoles),
     groups: textsOf(claims.groups),
-    claims,
+    claims: deepFreeze(claims),
   })
 }
