@@ -66,7 +66,7 @@ const compare = (headers: Buffer[], cachedCount: number) =>
       'fast-jwt, no cache': measure(verifiers.uncached, headers, 1500),
       'keycloak-connect': measure(verifiers.connect, headers, 1500),
     },
-    { rounds: 9 },
+    { rounds: 21 },
   )
 
 report({

@@ -38,7 +38,7 @@ async function largeStreams(): Promise<void> {
   }
   const speeds = await interleave(
     { keelson: measure('keelson'), minio: measure('minio'), 'lib-storage': measure('lib-storage') },
-    { rounds: 1, warmUps: 0 },
+    { rounds: 3, warmUps: 0 },
   )
   report({
     title: 'Peak memory, 1 GiB stream of unknown length',
@@ -76,7 +76,7 @@ async function smallPuts(target: string, server: Server, count: number): Promise
       minio: measure(minio, type),
       'lib-storage': measure(aws, type),
     },
-    { warmUps: 2 },
+    { rounds: 15, warmUps: 2 },
   )
   report({
     title: `4 KiB puts to ${target}, 8 at once`,
