@@ -1,7 +1,7 @@
 export type { CallOptions } from '@keelson/core'
 export { createModbusClient, modbusPlugin, type ModbusClient } from './client/client.js'
 export type { ModbusClientOptions } from './client/options.js'
-export type { Device, Register, RegisterType, Table, Value } from './device/device.js'
+export type { AnyValues, AnyWrites, Device, Register, RegisterType, Table, Value } from './device/device.js'
 export type { DeviceFile } from './device/file-schema.js'
 export type { InstallationOptions } from './device/installation.js'
 export { defineDevice, loadDevice, parseDevice } from './device/load-device.js'

@@ -1,5 +1,5 @@
 export { defineRules, type PropertyRules } from './declaration/define-rules.js'
-export type { RuleContext } from './declaration/rule-spec.js'
+export type { Class, JsonSchema, RuleContext } from './declaration/rule-spec.js'
 export type { Rule, RuleFor } from './declaration/rule.js'
 export type { ValidationResult } from './engine/execute.js'
 export type { RuleError, ValidationOptions } from './engine/run.js'

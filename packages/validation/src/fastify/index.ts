@@ -1,1 +1,2 @@
+export type { RequestClasses, RequestOptions } from '../http/check-request.js'
 export { validateRequest } from './validate-request.js'
