@@ -1,4 +1,3 @@
-import { tmpdir } from 'node:os'
 import { receive } from './body/receive.js'
 import type { Source } from './body/source.js'
 import type { Bucket } from './buckets.js'
@@ -49,7 +48,7 @@ export async function putFile(
     {
       declaredSize,
       maxBytes: bucket.maxBytes,
-      folder: settings.temporaryPath || tmpdir(),
+      folder: settings.temporaryPath,
       idleTimeoutMs: settings.idleTimeoutMs,
       onReceived: (bytes) => report('receiving', bytes, source.size ?? declaredSize),
     },

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { tmpdir } from 'node:os'
 import { setImmediate } from 'node:timers/promises'
 import { storageError } from '../errors.js'
 import type { HashedContent } from './content.js'
@@ -8,7 +9,8 @@ import { contentInMemory, Spool } from './spool.js'
 export interface Reception {
   declaredSize: number | undefined
   maxBytes: number
-  folder: string
+  /** Default: the system's, which is slow to look up and so is left until a stream needs it. */
+  folder: string | undefined
   idleTimeoutMs: number
   onReceived: (bytes: number) => void
 }
@@ -41,7 +43,7 @@ export async function receive(source: Source, reception: Reception, signal: Abor
   if (source.bytes) return contentInMemory(source.bytes, await hashWithoutBlocking(source.bytes, signal))
 
   const hash = createHash('sha256')
-  const spool = new Spool(folder)
+  const spool = new Spool(folder || tmpdir())
   try {
     for await (const chunk of chunksOf(source, signal, idleTimeoutMs)) {
       checkSize(spool.size + chunk.length, false)
