@@ -20,4 +20,8 @@ jobs:
           persist-credentials: false
       - name: Let Git read a checkout that the container's user does not own
         run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: .ci/run

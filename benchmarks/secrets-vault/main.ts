@@ -1,11 +1,11 @@
 import { createSecretStore } from '@keelson/secrets-vault'
 import createClient from 'node-vault'
-import { startOpenBao } from '../../test/servers/openbao.js'
+import { startVault } from '../../test/servers/vault.js'
 import { interleave, ratePerSecond, report } from '../harness/index.js'
 
 const reads = 1_000
 
-const { url, token, stop } = await startOpenBao()
+const { url, token, stop } = await startVault()
 const store = createSecretStore({ url, token, buckets: ['ApiKeys'] })
 try {
   const bare = createClient({ endpoint: url, token })

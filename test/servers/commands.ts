@@ -16,11 +16,15 @@ export function installHint(debianPackage: string): string {
   return `On Debian: sudo apt-get install --no-install-recommends ${debianPackage} (a server's package also starts its service)`
 }
 
-/** The full path of a command. Throws, with the command that installs it, when it is missing. */
-export function requireCommand(command: string, debianPackage: string = command): string {
+export function findCommand(command: string): string | undefined {
   // Debian keeps servers in /usr/sbin, which is not on an ordinary user's PATH.
   const folders = [...(process.env.PATH ?? '').split(delimiter).filter(Boolean), '/usr/sbin']
-  const found = folders.map((folder) => resolve(folder, command)).find(isExecutable)
+  return folders.map((folder) => resolve(folder, command)).find(isExecutable)
+}
+
+/** The full path of a command. Throws, with the command that installs it, when it is missing. */
+export function requireCommand(command: string, debianPackage: string = command): string {
+  const found = findCommand(command)
   if (!found) throw new Error(`This suite needs "${command}", which was not found. ${installHint(debianPackage)}`)
   return found
 }

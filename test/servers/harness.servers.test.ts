@@ -8,7 +8,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { ensureInstalled } from './cache.js'
 import { launchChromium } from './chromium.js'
 import { requireCommand } from './commands.js'
-import { launchOpenBao, startOpenBao } from './openbao.js'
+import { launchVault, startVault } from './vault.js'
 import { freePorts, isPortFree } from './ports.js'
 import { startProcess } from './process.js'
 import { startSeaweedFs } from './seaweedfs.js'
@@ -57,15 +57,15 @@ test('installs that overlap agree on one folder, and a failed one is not kept', 
   expect([second, await readFile(join(first, 'home'), 'utf8')]).toEqual([first, first])
 })
 
-test('OpenBao starts with its mounts, can stand as the user’s own server, and stops', async () => {
-  const { url, token, stop } = await launchOpenBao()
+test('Vault starts with its mounts, can stand as the user’s own server, and stops', async () => {
+  const { url, token, stop } = await launchVault()
   onTestFinished(stop)
   onTestFinished(() => void vi.unstubAllEnvs())
   vi.stubEnv('KEELSON_TEST_VAULT_URL', `${url}/`)
   vi.stubEnv('KEELSON_TEST_VAULT_TOKEN', '')
-  await expect(startOpenBao()).rejects.toThrow('also set KEELSON_TEST_VAULT_TOKEN')
+  await expect(startVault()).rejects.toThrow('also set KEELSON_TEST_VAULT_TOKEN')
   vi.stubEnv('KEELSON_TEST_VAULT_TOKEN', token)
-  const own = await startOpenBao()
+  const own = await startVault()
   await own.stop()
   const mounts = await fetch(`${own.url}/v1/sys/mounts`, { headers: { 'x-vault-token': own.token } })
   expect(await mounts.json()).toMatchObject({ data: { 'credentials/': { type: 'kv' }, 'totp/': { type: 'totp' } } })

@@ -3,7 +3,7 @@ import { beforeAll, expect, onTestFinished, test } from 'vitest'
 import { queue } from '@keelson/messaging'
 import { launchChromium } from '../../../test/servers/chromium.js'
 import { startKeycloak } from '../../../test/servers/keycloak.js'
-import { startOpenBao } from '../../../test/servers/openbao.js'
+import { startVault } from '../../../test/servers/vault.js'
 import { startOpenSearch } from '../../../test/servers/opensearch.js'
 import { freePorts } from '../../../test/servers/ports.js'
 import { startSeaweedFs } from '../../../test/servers/seaweedfs.js'
@@ -12,7 +12,7 @@ import { harbour, hillside, runSystem } from './run-system.js'
 let keycloak, s3, vault, search, browser
 beforeAll(async () => (keycloak = await startKeycloak()).stop)
 beforeAll(async () => (s3 = await startSeaweedFs()).stop)
-beforeAll(async () => (vault = await startOpenBao()).stop)
+beforeAll(async () => (vault = await startVault()).stop)
 beforeAll(async () => (search = await startOpenSearch()).stop)
 beforeAll(async () => {
   browser = await launchChromium()

@@ -1,7 +1,7 @@
 import { renderDeployment } from '@keelson/keycloak-ops'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { freePorts } from '../../../test/servers/ports.js'
-import { makeCertificates } from './support/certificates.js'
+import { makeCertificates } from '../../../test/servers/certificates.js'
 import { standalone } from './support/definitions.js'
 import { admin, buildKeycloak, user } from './support/keycloak-nodes.js'
 import { notRefused, privatePaths, proxies, proxyNames, send, spellingsOf } from './support/proxies.js'

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { freePorts } from '../../../test/servers/ports.js'
-import { makeCertificates } from './support/certificates.js'
+import { makeCertificates } from '../../../test/servers/certificates.js'
 import { render, standalone } from './support/definitions.js'
 import { serve } from './support/loopback.js'
 import { notRefused, privatePaths, proxies, proxyNames, send, spellingsOf } from './support/proxies.js'

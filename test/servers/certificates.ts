@@ -1,13 +1,21 @@
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { requireCommand, run } from '../../../../test/servers/commands.js'
+import { requireCommand, run } from './commands.js'
+
+export type Certificate = Record<'cert' | 'key' | 'certFile' | 'keyFile' | 'pemFile', string>
+
+export interface Certificates extends Record<'ca' | 'server' | 'client' | 'untrusted' | 'misnamed', Certificate> {
+  folder: string
+  remove: () => Promise<void>
+}
 
 /** A temporary folder with an authority, and certificates that it did and did not sign. */
-export async function makeCertificates() {
+export async function makeCertificates(): Promise<Certificates> {
   const folder = await mkdtemp(join(tmpdir(), 'keelson-certificates-'))
-  const make = async (name, names, signed) => {
-    const [certFile, keyFile, pemFile] = ['crt', 'key', 'pem'].map((extension) => join(folder, `${name}.${extension}`))
+  const make = async (name: string, names: string, signed: boolean): Promise<Certificate> => {
+    const stem = join(folder, name)
+    const [certFile, keyFile, pemFile] = [`${stem}.crt`, `${stem}.key`, `${stem}.pem`]
     await run(requireCommand('openssl'), [
       ...['req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-days', '2'],
       ...['-subj', `/CN=${name}`, '-addext', `subjectAltName=${names}`, '-out', certFile, '-keyout', keyFile],
