@@ -15,6 +15,7 @@ const kinds = {
   TOKEN_INVALID: 'unavailable',
   LOGIN_FAILED: 'unavailable',
   MOUNT_MISSING: 'unavailable',
+  NO_NAMESPACES: 'unavailable',
   UNAVAILABLE: 'unavailable',
   CLOSED: 'unavailable',
   REJECTED: 'internal',

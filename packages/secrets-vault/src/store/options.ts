@@ -48,6 +48,8 @@ const blankAsAbsent = <T extends z.ZodType<string, string>>(
     .pipe(schema.optional())
     .optional()
 
+const pem = z.string().regex(/^$|-----BEGIN /, 'must be PEM text, not the path of a file')
+
 export const settingsShape = {
   url: blankAsAbsent(
     z.url({ protocol: /^https?$/ }).refine((url) => !/[@?#]/.test(url), 'must hold no credentials, query or fragment'),
@@ -70,9 +72,9 @@ export const settingsShape = {
   totpPeriodInSeconds: z.int().min(1).max(86_400).default(30),
   tls: z
     .strictObject({
-      ca: z.string().optional(),
-      cert: z.string().optional(),
-      key: z.string().optional(),
+      ca: pem.optional(),
+      cert: pem.optional(),
+      key: pem.optional(),
       skipVerify: z.boolean().optional(),
     })
     .optional(),

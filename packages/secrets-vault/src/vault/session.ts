@@ -13,6 +13,7 @@ const grantSchema = z.object({
 })
 const lookupSchema = z.object({ ttl: z.number(), renewable: z.boolean().default(false) })
 
+const health: Call = { method: 'GET', path: 'sys/health' }
 const lookUpSelf: Call = { method: 'GET', path: 'auth/token/lookup-self' }
 const renewSelf: Call = { method: 'POST', path: 'auth/token/renew-self', body: {} }
 
@@ -58,7 +59,6 @@ export class Session {
 
   /** Resolves to whether the node is a standby. Throws when it or the token cannot serve. */
   async probe(signal: AbortSignal): Promise<boolean> {
-    const health: Call = { method: 'GET', path: 'sys/health' }
     const reply = await this.#transport.send(health, undefined, signal)
     if (![200, 429, 473].includes(reply.status)) throw replyError(health, reply)
     const lookup = await this.send(lookUpSelf, signal)
@@ -75,9 +75,10 @@ export class Session {
   /** One login serves all who wait for it, so it runs under its own deadline and not a caller's. */
   #obtain(): Promise<Lease> {
     const { token } = this.#options
-    this.#obtaining ??= this.#alone('Logging in to Vault', (signal) =>
-      token ? this.#lookUp(token, signal) : this.#logIn(signal),
-    )
+    this.#obtaining ??= this.#alone('Logging in to Vault', async (signal) => {
+      await this.#checkNamespace(signal)
+      return token ? this.#lookUp(token, signal) : this.#logIn(signal)
+    })
       .then((lease) => this.#keep(lease))
       .finally(() => (this.#obtaining = undefined))
     return this.#obtaining
@@ -89,6 +90,20 @@ export class Session {
     timeoutMs = this.#options.timeoutMs,
   ): Promise<T> {
     return withDeadline({ operation, timeoutMs, signal: this.#closing.signal }, work)
+  }
+
+  /** Vault's Community edition serves every namespace from its root, so stores that are meant to be apart would mix. */
+  async #checkNamespace(signal: AbortSignal): Promise<void> {
+    const { namespace } = this.#options
+    if (!namespace || /^\/?(root\/?)?$/.test(namespace)) return
+    const reply = await this.#transport.send(health, undefined, signal)
+    if (reply.enterprise === false)
+      throw secretsError(
+        'NO_NAMESPACES',
+        `This Vault is the Community edition, which would ignore the namespace "${namespace}". Remove the option, and keep services apart with kvMount and totpMount`,
+      )
+    // A passing fault, such as a proxy's 502, must not count as a server that has namespaces.
+    if (reply.status >= 500) throw replyError(health, reply)
   }
 
   async #lookUp(token: string, signal: AbortSignal): Promise<Lease> {

@@ -15,6 +15,8 @@ export interface Reply {
   status: number
   data?: Record<string, unknown>
   auth?: unknown
+  /** In a reply to `sys/health` from HashiCorp Vault 1.16 or later. */
+  enterprise?: unknown
   /** Vault's own explanation, without anything of the request that it may have quoted. */
   problem: string
 }
@@ -29,7 +31,7 @@ interface Outgoing {
 
 interface Incoming {
   statusCode: number
-  body: { data?: Record<string, unknown>; auth?: unknown; errors?: unknown; warnings?: unknown }
+  body: { data?: Record<string, unknown>; auth?: unknown; enterprise?: unknown; errors?: unknown; warnings?: unknown }
   request: { path: string }
 }
 
@@ -94,6 +96,7 @@ export class Transport {
       status,
       data: answer.data ?? undefined,
       auth: answer.auth,
+      enterprise: answer.enterprise,
       problem: problem.replace(/\s+/g, ' ').trim().slice(0, 300),
     }
   }
