@@ -37,6 +37,8 @@ export interface StorageSettings {
   region?: string
   /** Default: the scheme of `endpoint`, else false. */
   useSsl?: boolean
+  /** PEM text. Certificates are checked unless `skipVerify` is true, whatever the environment says. */
+  tls?: { ca?: string; cert?: string; key?: string; skipVerify?: boolean }
   /** Goes before every bucket name in S3. Ids and local folders do not have it. */
   bucketPrefix?: string
   /** Readiness is a plain GET of this path. Default: a signed HEAD of the first bucket. */
@@ -79,6 +81,7 @@ export interface StorageOptions<Bucket extends string = string, Context = unknow
 
 const limit = z.union([z.number().positive(), z.literal(Infinity)], 'must be a positive number')
 const callback = <T>(): z.ZodType<T> => z.custom<T>((value) => typeof value === 'function', 'must be a function')
+const pem = z.string().regex(/^$|-----BEGIN /, 'must be PEM text, not the path of a file')
 const mediaType = /^[\w.+-]+\/[\w.+-]+$/
 const groupNames: readonly string[] = [...typeGroups, 'all']
 
@@ -104,6 +107,7 @@ export const settingsSchema = z
     sessionToken: z.string(),
     region: z.string().regex(/^[\w-]*$/),
     useSsl: z.boolean(),
+    tls: z.strictObject({ ca: pem, cert: pem, key: pem, skipVerify: z.boolean() }).partial(),
     bucketPrefix: z.string(),
     healthCheckPath: z.string(),
     useLocalFileSystem: z.boolean(),
@@ -167,6 +171,8 @@ const optionsSchema = z
     if (!url) fault('must be host, host:port or an http(s) URL without a path or password', 'endpoint')
     else if (options.useSsl && url.protocol === 'http:')
       fault('is true, but the endpoint starts with http://', 'useSsl')
+    else if ((options.tls?.ca || options.tls?.cert) && url.protocol === 'http:')
+      fault('is set, but the endpoint is plain HTTP. Start it with https://, or set useSsl', 'tls')
   })
 
 export type CheckedOptions = z.output<typeof optionsSchema>

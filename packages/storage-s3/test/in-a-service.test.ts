@@ -28,6 +28,8 @@ test.each([
   [{ secretKey: '' }, 'secretKey: is required'],
   [{ endpoint: 'http://127.0.0.1/bucket' }, 'without a path'],
   [{ endpoint: 'http://127.0.0.1', useSsl: true }, 'useSsl'],
+  [{ useSsl: true, tls: { ca: '/etc/ssl/ca.crt' } }, 'tls.ca: must be PEM text'],
+  [{ tls: { ca: '-----BEGIN CERTIFICATE-----' } }, 'the endpoint is plain HTTP'],
   [{ buckets: { Logos: {} } }, 'buckets.Logos: a bucket name'],
   [{ buckets: { logos: { accept: ['image'] } } }, 'buckets.logos.accept'],
   [{ useSSL: true }, 'useSSL'],

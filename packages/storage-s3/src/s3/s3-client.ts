@@ -4,6 +4,7 @@ import https from 'node:https'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isKeelsonError, messageOf, type Logger } from '@keelson/core'
 import { quote, storageError } from '../errors.js'
+import type { StorageSettings } from '../options.js'
 import { exchange, type Chunks } from './exchange.js'
 import { Signer, type Connection, type S3Request } from './signer.js'
 import { parseReply } from './xml.js'
@@ -34,6 +35,7 @@ export interface Answer {
 }
 
 export interface ClientOptions extends Connection {
+  tls?: StorageSettings['tls']
   idleTimeoutMs: number
   retryDelaysMs: readonly number[]
   logger: Logger
@@ -80,7 +82,12 @@ export class S3Client {
   constructor(options: ClientOptions) {
     this.#options = options
     this.signer = new Signer(options)
-    this.#agent = new (options.url.protocol === 'https:' ? https : http).Agent({ keepAlive: true, timeout: 5000 })
+    const { skipVerify = false, ...pem } = options.tls ?? {}
+    const pooling = { keepAlive: true, timeout: 5000 }
+    this.#agent =
+      options.url.protocol === 'https:'
+        ? new https.Agent({ ...pooling, ...pem, rejectUnauthorized: !skipVerify })
+        : new http.Agent(pooling)
   }
 
   async send(call: Call, signal: AbortSignal, delaysMs = this.#options.retryDelaysMs): Promise<Answer> {

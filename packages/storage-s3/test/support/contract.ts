@@ -12,8 +12,11 @@ const big = noise(11 * MiB)
 const code = (reason) => ({ code: `STORAGE_${reason}` })
 const get = (headers = {}, method = 'GET') => new Request('http://localhost/file', { method, headers })
 
-/** What every backend must do. `backend()` gives its options, and `leftovers()` what unfinished uploads left in it. */
-export function describeStorage(name, { backend, leftovers }) {
+/**
+ * What every backend must do. `backend()` gives its options, and `leftovers()` what unfinished uploads left in it.
+ * `putToMissingBucket` is the code for a server that does not answer such a put as S3 does.
+ */
+export function describeStorage(name, { backend, leftovers, putToMissingBucket = 'BUCKET_NOT_FOUND' }) {
   const open = async (options = {}) => started({ ...(await backend()), buckets, partBytes: 5 * MiB, ...options })
   const keysOf = async (storage, bucket, options) =>
     (await collect(storage.list(bucket, options))).map(({ key }) => key)
@@ -276,7 +279,7 @@ export function describeStorage(name, { backend, leftovers }) {
       await expect((await open()).stat(id)).rejects.toMatchObject(code('FILE_NOT_FOUND'))
       const untyped = await open({ otherBuckets: { accept: 'any' } })
       expect((await untyped.stat(id)).size).toBe(5)
-      await expect(untyped.put('never-made', 'x')).rejects.toMatchObject(code('BUCKET_NOT_FOUND'))
+      await expect(untyped.put('never-made', 'x')).rejects.toMatchObject(code(putToMissingBucket))
       await expect(keysOf(untyped, 'never-made', {})).rejects.toMatchObject(code('BUCKET_NOT_FOUND'))
     })
 
