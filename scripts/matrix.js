@@ -1,4 +1,4 @@
-// Runs the tests on other versions of Node and of the Service Bus SDK: `node scripts/matrix.js [leg...] [--only PATH]`.
+// Runs the tests on other versions of Node and of the Service Bus SDK: `npm run test:matrix -- [leg...] [--only PATH]`.
 // It works in a copy of the working tree, so the checkout keeps its locked dependencies.
 import { execFileSync, spawnSync } from 'node:child_process'
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
@@ -6,11 +6,14 @@ import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { ensureConda } from '../test/servers/conda.js'
 import { copyWorkingTree, outsideEnvironment } from './working-tree.js'
 import { root } from './workspaces.js'
 
 const sdk = '@azure/service-bus'
 const messaging = 'packages/messaging'
+
+const nodeVersions = { 20: '20.20.2', 22: '22.22.3', 24: '24.16.0' }
 
 // The legs that replace the SDK come last, so the others run on the locked one. Its newest versions need Node 22.
 const legs = [
@@ -37,15 +40,14 @@ function run(command, args, env = outsideEnvironment()) {
   return execFileSync(command, args, { cwd: copy, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] }).trim()
 }
 
-/** An environment whose `node` has this major version. Each has its own folder: as a dependency it would shadow `node`. */
-function useNode(major) {
-  const folder = join(root, '.cache/node', String(major))
-  run('npm', ['install', '--prefix', folder, '--loglevel=error', `node@${major}`])
+/** An environment whose `node` has this major version. */
+async function useNode(major) {
+  const bin = await ensureConda('nodejs', nodeVersions[major])
   const env = outsideEnvironment()
-  env.PATH = [join(folder, 'node_modules/node/bin'), env.PATH].join(delimiter)
+  env.PATH = [bin, env.PATH].join(delimiter)
   const version = run('node', ['--version'], env)
-  if (!version.startsWith(`v${major}.`))
-    throw new Error(`${folder} should hold Node ${major}, but "node" is ${version}`)
+  if (version !== `v${nodeVersions[major]}`)
+    throw new Error(`${bin} should hold Node ${major}, but "node" is ${version}`)
   return { env, version }
 }
 
@@ -63,8 +65,8 @@ function useSdk(pick, env) {
   return version
 }
 
-function runLeg({ name, node, pickSdk }) {
-  const { env, version } = useNode(node)
+async function runLeg({ name, node, pickSdk }) {
+  const { env, version } = await useNode(node)
   const title = `${name}: Node ${version}${pickSdk ? `, ${sdk} ${useSdk(pickSdk, env)}` : ''}`
   console.log(`\n${title}`)
   const filters = values.only ?? (pickSdk ? [messaging] : [])
@@ -75,7 +77,9 @@ function runLeg({ name, node, pickSdk }) {
 try {
   copyWorkingTree(copy)
   run('npm', ['run', 'setup'])
-  const results = legs.filter(({ name }) => positionals.length === 0 || positionals.includes(name)).map(runLeg)
+  const results = []
+  for (const leg of legs)
+    if (positionals.length === 0 || positionals.includes(leg.name)) results.push(await runLeg(leg))
   for (const { title, passed } of results) console.log(`${passed ? 'passed' : 'FAILED'}  ${title}`)
   if (results.some(({ passed }) => !passed)) process.exitCode = 1
 } finally {
