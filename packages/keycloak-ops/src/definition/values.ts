@@ -1,5 +1,6 @@
-import { isIP } from 'node:net'
 import { z } from 'zod'
+import { isAddress, rangeFault } from './addresses.js'
+import { cronFault } from './cron.js'
 
 // HAProxy, NGINX, Java properties, PromQL and Kubernetes each expand or end a value in their own way. So a value that
 // reaches one of them is made only of characters that mean nothing in any.
@@ -9,18 +10,20 @@ const text = (pattern: RegExp, expected: string): z.ZodString => z.string().rege
 const label = '[A-Za-z0-9](?:[A-Za-z0-9-]{0,61}[A-Za-z0-9])?'
 const dns = `${label}(?:\\.${label})*`
 const dnsPattern = new RegExp(`^${dns}$`)
-const isAddress = (value: string): boolean => isIP(value) !== 0 && !value.includes('%')
+const objectLabel = '[a-z0-9](?:[a-z0-9-]*[a-z0-9])?'
+const subdomain = `${objectLabel}(?:\\.${objectLabel})*`
 
-function isRange(value: string): boolean {
-  const [address = '', bits, ...rest] = value.split('/')
-  if (!isAddress(address) || rest.length > 0) return false
-  return bits === undefined || (/^(0|[1-9]\d*)$/.test(bits) && Number(bits) <= (isIP(address) === 4 ? 32 : 128))
-}
+const without =
+  (faultOf: (value: string) => string | undefined) =>
+  (value: string, context: z.RefinementCtx): void => {
+    const message = faultOf(value)
+    if (message) context.addIssue({ code: 'custom', message })
+  }
 
 export const port = z.int().min(1).max(65_535)
 export const dnsName = text(dnsPattern, 'a DNS name').max(253)
 export const address = z.string().refine(isAddress, 'must be an IP address')
-export const addressRange = z.string().refine(isRange, 'must be an IP address or a range such as 10.0.0.0/8')
+export const addressRange = z.string().superRefine(without(rangeFault))
 export const host = z
   .string()
   .max(253)
@@ -52,7 +55,7 @@ export const shortName = text(
 )
 export const namespace = text(/^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/, 'the name of a Kubernetes namespace')
 export const objectName = text(
-  /^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?(?:\.[a-z0-9](?:[a-z0-9-]*[a-z0-9])?)*$/,
+  new RegExp(`^${subdomain}$`),
   'the name of a Kubernetes object: lower-case letters, digits, "-" and "."',
 ).max(253)
 export const identifier = text(/^\w[\w.-]{0,62}$/, 'up to 63 letters, digits, "_", "." and "-"')
@@ -62,12 +65,18 @@ export const pathPrefix = text(/^(?:\/\w[\w-]*)+$/, 'a path such as /auth, with 
 export const headerName = text(/^[A-Za-z][\w-]{0,39}$/, 'a header name of up to 40 letters, digits, "_" and "-"')
 export const image = text(/^[a-z0-9][\w./:@-]*$/, 'an image reference')
 export const cpu = text(/^(?:\d+(?:\.\d+)?|\d+m)$/, 'a CPU quantity such as 2 or 500m')
-export const bytes = text(/^\d+(?:\.\d+)?(?:[kMGT]|[KMGT]i)$/, 'a quantity with a unit, such as 2Gi')
-export const schedule = text(
-  /^(?:@(?:hourly|daily|weekly|monthly)|[\d*,/-]+(?: [\w*,/?-]+){4})$/,
-  'a cron schedule with five fields',
+export const bytes = text(/^\d+(?:\.\d+)?(?:[kMGT]|[KMGT]i)$/, 'a quantity with a unit, such as 2Gi').refine(
+  (value) => parseFloat(value) !== 0,
+  'must be above zero',
 )
+export const schedule = z
+  .string()
+  .regex(/^(?:@(?:hourly|daily|weekly|monthly)|[\d*,/-]+(?: [\w*,/?-]+){4})$/, {
+    error: 'must be a cron schedule with five fields',
+    abort: true,
+  })
+  .superRefine(without(cronFault))
 
-const metadataKey = text(/^(?:[a-z0-9.-]+\/)?[A-Za-z0-9](?:[\w.-]{0,61}[A-Za-z0-9])?$/, 'a Kubernetes key')
+const metadataKey = text(new RegExp(`^(?:${subdomain}/)?[A-Za-z0-9](?:[\\w.-]{0,61}[A-Za-z0-9])?$`), 'a Kubernetes key')
 export const labels = z.record(metadataKey, text(/^(?:[A-Za-z0-9](?:[\w.-]{0,61}[A-Za-z0-9])?)?$/, 'a label value'))
 export const annotations = z.record(metadataKey, z.string())

@@ -1,4 +1,4 @@
-import { isIPv6 } from 'node:net'
+import { toCidr } from '../definition/addresses.js'
 import { formsCluster, mainPort, ports } from '../definition/derived.js'
 import type { Deployment } from '../definition/schema.js'
 import { podLabels, resource } from './metadata.js'
@@ -7,9 +7,7 @@ const inNamespace = (name: string): object => ({
   namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': name } },
 })
 
-const inRange = (range: string): object => ({
-  ipBlock: { cidr: range.includes('/') ? range : `${range}/${isIPv6(range) ? 128 : 32}` },
-})
+const inRange = (range: string): object => ({ ipBlock: { cidr: toCidr(range) } })
 
 /** A rule with no source would admit everyone, so it is left out. */
 const admit = (from: object[], ...numbers: number[]): object[] =>
