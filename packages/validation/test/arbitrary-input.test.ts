@@ -1,4 +1,5 @@
 import { v, validateValue } from '@keelson/validation'
+import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { expectResultOrCode, textsLike } from '../../../test/support/arbitrary-text.js'
 
@@ -23,3 +24,28 @@ test.each([
     return isValid || undefined
   }),
 )
+
+const joined = (pieces, maxLength) => fc.array(fc.constantFrom(...pieces), { maxLength }).map((parts) => parts.join(''))
+
+test('a web address is valid exactly when the URL parser takes it', () => {
+  const host = joined(['a', 'com', 'xn--', 'xn', '0x', 'f', '1', '256', '.', '.', '-', 'z'.repeat(300)], 6)
+  const port = fc.constantFrom('', '', ':', ':0', ':9999', ':65535', ':65536', ':x')
+  const rest = joined([...'/?#@%[]:^<a'], 4)
+  return fc.assert(
+    fc.asyncProperty(fc.constantFrom('http', 'https'), host, port, rest, async (scheme, ...parts) => {
+      const text = `${scheme}://${parts.join('')}`
+      expect((await validateValue(text, [v.string.url()])).isValid, text).toBe(URL.canParse(text))
+    }),
+    { seed: 1, numRuns: 5_000 },
+  )
+})
+
+test('a date with any one character changed is valid exactly when the calendar has it', async () => {
+  for (const date of ['2024-02-29', '1900-10-31', '0000-01-01'])
+    for (let at = 0; at < date.length; at++)
+      for (const character of '0123456789/:- ٣') {
+        const text = date.slice(0, at) + character + date.slice(at + 1)
+        const exists = new Date(`${text}T00:00Z`).toJSON()?.startsWith(`${text}T`) ?? false
+        expect((await validateValue(text, [v.date()])).isValid, text).toBe(exists)
+      }
+})

@@ -2,11 +2,16 @@ import { types } from 'node:util'
 
 const iso = /^\d{4}-\d\d-\d\d(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?)?$/i
 const monthLengths = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
-const dateOnly = /^\d\d\d\d-\d\d-\d\d$/
+const hyphen = 45
 
 export const dayMs = 86_400_000
 
-const twoDigits = (text: string, at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48
+/** -1 unless both are digits. */
+function twoDigits(text: string, at: number): number {
+  const tens = text.charCodeAt(at) - 48
+  const ones = text.charCodeAt(at + 1) - 48
+  return tens >= 0 && tens <= 9 && ones >= 0 && ones <= 9 ? tens * 10 + ones : -1
+}
 
 /** Midnight UTC, or NaN for a day that the calendar lacks. */
 export function utcDay(year: number, month: number, day: number): number {
@@ -20,11 +25,15 @@ export function utcDay(year: number, month: number, day: number): number {
   return (years * 365 + leapDays + dayOfYear - 719_468) * dayMs
 }
 
-const dayOf = (text: string): number =>
-  utcDay(twoDigits(text, 0) * 100 + twoDigits(text, 2), twoDigits(text, 5), twoDigits(text, 8))
+/** Reads the `YYYY-MM-DD` that a text starts with. */
+function dayOf(text: string): number {
+  const century = twoDigits(text, 0)
+  const year = twoDigits(text, 2)
+  if (century < 0 || year < 0 || text.charCodeAt(4) !== hyphen || text.charCodeAt(7) !== hyphen) return NaN
+  return utcDay(century * 100 + year, twoDigits(text, 5), twoDigits(text, 8))
+}
 
-function parseIso(text: string): number {
-  if (text.length === 10) return dateOnly.test(text) ? dayOf(text) : NaN
+function parseDateTime(text: string): number {
   const match = iso.exec(text)
   if (!match) return NaN
   const day = dayOf(text)
@@ -40,6 +49,6 @@ function parseIso(text: string): number {
 
 /** The milliseconds of a Date or of ISO 8601 text, which is UTC unless it has an offset. Anything else is NaN. */
 export function toInstant(value: unknown): number {
-  if (typeof value === 'string') return parseIso(value)
+  if (typeof value === 'string') return value.length === 10 ? dayOf(value) : parseDateTime(value)
   return types.isDate(value) ? value.getTime() : NaN
 }

@@ -6,6 +6,8 @@ const atom = "[\\w!#$%&'*+/=?^`{|}~-]+"
 const asciiEmail = new RegExp(`^${atom}(?:\\.${atom})*@(?:${label}\\.)+(?!\\d+$)${label}$`, 'i')
 const longLabel = /[@.][^@.]{64}[^@]*$/
 const nonAscii = /\P{ASCII}/u
+// The URL parser takes all of these. It has further rules for a host with "xn--" or a final number, and for a longer port.
+const everydayUrl = /^https?:\/\/(?:[a-z\d]+[.-])*[a-z]+(?::\d{1,4})?(?:[/?#][!-[\]-~]*)?$/
 const plainUri = /^[a-z][a-z\d+.-]*:[!-[\]-~]+$/i
 const anyUri = /^[a-z][a-z\d+.-]*:[^\s\p{Cc}\\]+$/iu
 
@@ -26,6 +28,7 @@ export function isEmail(text: string): boolean {
 /** The URL parser forgives spaces and backslashes, which other parsers read differently, so they are refused first. */
 export function isAbsoluteUri(text: string): boolean {
   if (text.length > maxUrlLength) return false
+  if (everydayUrl.test(text)) return true
   if (plainUri.test(text)) return URL.canParse(text)
   // Once optimized, `URL.canParse` of some Node versions misreads Latin-1 text.
   return anyUri.test(text) && URL.parse(text) !== null
