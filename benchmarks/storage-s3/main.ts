@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process'
 import { randomBytes, randomUUID } from 'node:crypto'
 import { once } from 'node:events'
+import { startMinio } from '../../test/servers/minio.js'
 import { startSeaweedFs } from '../../test/servers/seaweedfs.js'
 import { interleave, peakMemory, ratePerSecond, report } from '../harness/index.js'
 import { clients, type Client, type Server } from './clients.js'
@@ -89,8 +90,10 @@ async function smallPuts(target: string, server: Server, count: number): Promise
 
 try {
   await smallPuts('a sink', { url, accessKey: 'bench', secretKey: 'bench' }, 500)
-  const server = await startSeaweedFs()
-  await smallPuts('SeaweedFS', server, 300).finally(server.stop)
+  for (const [name, start] of Object.entries({ MinIO: startMinio, SeaweedFS: startSeaweedFs })) {
+    const server = await start()
+    await smallPuts(name, server, 300).finally(server.stop)
+  }
   await largeStreams()
 } finally {
   sink.disconnect()

@@ -37,7 +37,10 @@ export function decodeText(bytes: Buffer): string | undefined {
 export function decodeUnmarkedUtf16(bytes: Buffer): string | undefined {
   if (bytes.length % 2 === 1) return undefined
   const asciiIn = (text: string): number => text.replace(/[^\t-~]/g, '').length
+  // Binary data nearly always gives itself away at once, which saves decoding all of it.
+  const start = bytes.subarray(0, 128)
   return [false, true]
+    .filter((bigEndian) => !/[\p{Co}\p{Cn}]/u.test(utf16(start, bigEndian).slice(0, -1)))
     .map((bigEndian) => utf16(bytes, bigEndian))
     .filter(
       (text) =>
