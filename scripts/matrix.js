@@ -13,12 +13,13 @@ import { root } from './workspaces.js'
 const sdk = '@azure/service-bus'
 const messaging = 'packages/messaging'
 
-const nodeVersions = { 20: '20.20.2', 22: '22.22.3', 24: '24.16.0' }
+const nodeVersions = { 20: '20.20.2', 22: '22.22.3', 24: '24.16.0', 26: '26.10.0' }
 
 // The legs that replace the SDK come last, so the others run on the locked one. Its newest versions need Node 22.
 const legs = [
   { name: 'node-22', node: 22 },
   { name: 'node-24', node: 24 },
+  { name: 'node-26', node: 26 },
   { name: 'oldest-sdk', node: 20, pickSdk: (versions) => versions.at(0) },
   { name: 'newest-sdk', node: 24, pickSdk: (versions) => versions.at(-1) },
 ]
