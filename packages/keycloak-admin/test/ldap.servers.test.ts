@@ -64,7 +64,7 @@ function federatedRealm() {
     apply: (...ldap) => keycloak.apply(definition(...ldap)),
     plan: (...ldap) => keycloak.plan(definition(...ldap)),
     /** The claims of Ann's token, or undefined when she is refused. */
-    async signIn(password = 'ann-password') {
+    signIn: async (password = 'ann-password') => {
       const form = { grant_type: 'password', client_id: 'api', client_secret: 's', username: 'ann', password }
       const { access_token: token } = await (await keycloak.tokenRequest(realm, form)).json()
       return token && JSON.parse(Buffer.from(token.split('.')[1], 'base64url').toString())

@@ -91,7 +91,7 @@ test.each([
   const manifests = Object.values(render(patchWith(right))).find((content) => content.includes(right))
   expect(await objectionsTo(manifests)).toEqual([])
   expect(
-    await objectionsTo(manifests.replace(new RegExp(`"?${right.replace(/[.*]/g, '\\$&')}"?`), `"${wrong}"`)),
+    await objectionsTo(manifests.replace(new RegExp(`"?${right.replace(/[.*]/g, '\\$&')}"?`), JSON.stringify(wrong))),
   ).toEqual([expect.stringContaining('Invalid value')])
   expect(() => render(patchWith(wrong))).toThrow('kubernetes.')
 })
