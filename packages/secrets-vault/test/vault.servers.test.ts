@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process'
 import { generateKeyPairSync, randomUUID, sign } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
@@ -9,7 +8,7 @@ import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { encodeId } from '@keelson/core/ids'
-import { requireCommand } from '../../../test/servers/commands.js'
+import { makeCertificates } from '../../../test/servers/certificates.js'
 import { launchVault, startVault } from '../../../test/servers/vault.js'
 import { recordLogs } from '../../../test/support/logger.js'
 import {
@@ -24,7 +23,8 @@ import {
   withTotp,
 } from './contract.js'
 
-let vault
+let vault, certificates
+beforeAll(async () => (certificates = await makeCertificates()).remove)
 
 async function api(method, path, body?, { url, token, namespace } = vault) {
   const headers = { 'x-vault-token': token, ...(namespace && { 'x-vault-namespace': namespace }) }
@@ -72,16 +72,6 @@ const relay = (fault) => (request, response) => {
       ? (answer.resume(), request.socket.destroy())
       : answer.pipe(response.writeHead(answer.statusCode, answer.headers))
   request.pipe(forward(vault.url + request.url, { method: request.method, headers: request.headers }, onAnswer))
-}
-
-function selfSigned(withKey = false) {
-  const options =
-    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=test -addext subjectAltName=IP:127.0.0.1'
-  const pem = execFileSync(requireCommand('openssl'), options.split(' '), {
-    encoding: 'utf8',
-    stdio: 'pipe',
-  })
-  return withKey ? pem : pem.slice(pem.indexOf('-----BEGIN CERTIFICATE'))
 }
 
 async function withDocumentedPolicy() {
@@ -254,7 +244,7 @@ describe.each(['Vault', 'OpenBao'] as const)('%s', (product) => {
     const pem = publicKey.export({ type: 'spki', format: 'pem' })
     await api('POST', `auth/${auth}/config`, {
       kubernetes_host: cluster,
-      kubernetes_ca_cert: selfSigned(),
+      kubernetes_ca_cert: certificates.ca.cert,
       disable_local_ca_jwt: true,
       pem_keys: [pem],
     })
@@ -288,11 +278,11 @@ describe.each(['Vault', 'OpenBao'] as const)('%s', (product) => {
   test('a certificate is checked unless the options say otherwise', async () => {
     vi.stubEnv('VAULT_SKIP_VERIFY', 'true')
     onTestFinished(() => void vi.unstubAllEnvs())
-    const pem = selfSigned(true)
+    const { key, cert } = certificates.untrusted
     const options = {
       url: await listen(
         createTlsServer(
-          { key: pem, cert: pem },
+          { key, cert },
           relay(() => {}),
         ),
         'https',
@@ -301,7 +291,8 @@ describe.each(['Vault', 'OpenBao'] as const)('%s', (product) => {
     }
     await expect(open(options).start()).rejects.toThrow('SELF_SIGNED')
     expect(() => open({ ...options, tls: { ca: '/etc/ssl/ca.crt' } })).toThrow('tls.ca: must be PEM text')
-    for (const tls of [{ ca: pem }, { skipVerify: true }])
+    expect(() => open({ ...options, url: 'http://127.0.0.1:1', tls: { ca: cert } })).toThrow('the url is plain HTTP')
+    for (const tls of [{ ca: cert }, { skipVerify: true }])
       expect(await open({ ...options, tls }).checkHealth()).toEqual({ status: 'up' })
   })
 
@@ -342,4 +333,15 @@ test('Vault Community would ignore a namespace, so a store that names one reads 
     expect(await codeOfFailure(call())).toBe('SECRETS_NO_NAMESPACES')
   expect(await team.checkHealth()).toMatchObject({ status: 'down', detail: expect.stringContaining('Community') })
   expect(await collect(root.list('ApiKeys'))).toEqual([id])
+})
+
+test("a proxy's 502 is not taken for a server that has namespaces", async () => {
+  const paths = []
+  const url = await listen(
+    createServer((request, response) => (paths.push(request.url), response.writeHead(502).end())),
+  )
+  expect(await codeOfFailure(open({ url, token: 't', namespace: 'team' }).create('ApiKeys', login))).toBe(
+    'SECRETS_UNAVAILABLE',
+  )
+  expect(new Set(paths)).toEqual(new Set(['/v1/sys/health']))
 })

@@ -101,6 +101,13 @@ export const optionsSchema = z
     message: 'is required, unless useLocalFileSystem is true',
   })
   .refine(
+    ({ useLocalFileSystem, url = '', tls }) => useLocalFileSystem || !(tls?.ca || tls?.cert) || !/^http:/i.test(url),
+    {
+      path: ['tls'],
+      message: 'is set, but the url is plain HTTP. Start it with https://',
+    },
+  )
+  .refine(
     ({ useLocalFileSystem, token, appRole, kubernetes }) =>
       useLocalFileSystem || [token, appRole, kubernetes].filter(Boolean).length === 1,
     'give exactly one of token, appRole and kubernetes',
