@@ -23,6 +23,18 @@ test('the plugin reads its section, with unused keys left empty', async () => {
   expect(await filesIn(join(directory, 'files'))).toEqual(['docs/a', 'docs/a.meta.json'])
 })
 
+test('the plugin reads tls from its section, and otherwise keeps that of its options', async () => {
+  const [directory, ca] = [await temporaryFolder(), '-----BEGIN CERTIFICATE-----']
+  const make = async (tls, env) =>
+    storagePlugin({ endpoint: '127.0.0.1:1', accessKey: 'a', secretKey: 'b', tls })({
+      name: 's3',
+      config: await loadConfig({ directory, argv: [], env }),
+      logger: recordLogs(),
+    })
+  await expect(make(undefined, { S3__TLS__CA: ca })).rejects.toThrow('the endpoint is plain HTTP')
+  await expect(make({ ca }, {})).rejects.toThrow('the endpoint is plain HTTP')
+})
+
 test.each([
   [{ endpoint: undefined }, 'endpoint: is required'],
   [{ secretKey: '' }, 'secretKey: is required'],
