@@ -1,5 +1,5 @@
 import { gatewayIdPattern } from 'energy-contracts'
-import { z } from 'zod'
+import * as z from 'zod'
 
 export const GatewaySettings = z.object({
   id: z.string().regex(gatewayIdPattern, 'must be lower-case letters, digits and dashes'),

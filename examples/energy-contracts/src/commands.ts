@@ -1,6 +1,6 @@
 import { messageType, type MessageType } from '@keelson/messaging'
 import { schema, v, type ClassSchema } from '@keelson/validation'
-import { z } from 'zod'
+import * as z from 'zod'
 
 export const modes = ['Manual', 'Auto'] as const
 export const strategies = ['None', 'NetZero', 'Charge', 'Discharge'] as const

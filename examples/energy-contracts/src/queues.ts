@@ -1,5 +1,5 @@
 import { messageType, queue } from '@keelson/messaging'
-import { z } from 'zod'
+import * as z from 'zod'
 import { modes, strategies } from './commands.js'
 import { createTelemetryFrameSchema } from './generated/index.js'
 

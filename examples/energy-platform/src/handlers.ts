@@ -1,6 +1,6 @@
 import type { Bus } from '@keelson/messaging'
 import { FetchPricing, GetConfiguration, queues, type TelemetryFrame } from 'energy-contracts'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Fleet } from './telemetry/fleet.js'
 import type { Archive } from './telemetry/search-archive.js'
 

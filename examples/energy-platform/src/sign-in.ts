@@ -3,7 +3,7 @@ import type { TestIssuer } from '@keelson/auth-keycloak/testing'
 import type { Config } from '@keelson/core'
 import type { Use } from '@keelson/host'
 import { authorizationOf, loadRealm, provisioningPlugin } from '@keelson/keycloak-admin'
-import { z } from 'zod'
+import * as z from 'zod'
 
 export const clientId = 'platform-api'
 

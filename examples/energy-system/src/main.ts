@@ -2,7 +2,7 @@ import { loadConfig } from '@keelson/config'
 import { isKeelsonError } from '@keelson/core'
 import { pino } from 'pino'
 import pretty from 'pino-pretty'
-import { z } from 'zod'
+import * as z from 'zod'
 import { directory, startSystem } from './system.js'
 
 try {

@@ -9,7 +9,7 @@ import { startEmulator } from '@keelson/messaging/emulator'
 import { startGateway, type Gateway } from 'edge-gateway'
 import type { TelemetryFrame } from 'energy-contracts'
 import { startPlatform, type Archive, type Platform } from 'energy-platform'
-import { z } from 'zod'
+import * as z from 'zod'
 import { directory, gatewayConfig } from './system.js'
 
 const { values } = parseArgs({

@@ -3,7 +3,7 @@ import { loadConfig } from '@keelson/config'
 import type { Component, Config, Logger } from '@keelson/core'
 import { startGateway, type Gateway, type GatewayOptions } from 'edge-gateway'
 import { startPlatform, type Platform, type PlatformOptions } from 'energy-platform'
-import { z } from 'zod'
+import * as z from 'zod'
 
 export interface System extends Platform {
   /** By id. An entry is replaced when its gateway restarts. */

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Config, Logger } from '@keelson/core'
 
 export const hasMethod = (value: unknown, name: string): boolean =>

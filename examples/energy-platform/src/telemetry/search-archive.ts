@@ -3,7 +3,7 @@ import type { Component } from '@keelson/core'
 import { DependencyError } from '@keelson/messaging'
 import { buildTemplates, readBulkReply, toBulkBody, type BulkResult } from '@keelson/metrics'
 import { MetricCatalog, type TelemetryFrame } from 'energy-contracts'
-import { z } from 'zod'
+import * as z from 'zod'
 
 /** Where frames are kept for good. */
 export interface Archive extends Component {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { isKeelsonError, messageOf, withDeadline, type KeelsonError } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { authError } from '../errors.js'
 
 export interface Reply {

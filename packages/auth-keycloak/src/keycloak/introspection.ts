@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { TokenError } from '../tokens/token-error.js'
 import type { Credential } from '../tokens/token-verifier.js'
 import { describeReply, unavailable, type Connection } from './connection.js'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { formatPermission, type PermissionRequest } from '../authorization/names.js'
 import { authError } from '../errors.js'
 import { TokenError } from '../tokens/token-error.js'

@@ -1,5 +1,5 @@
 import type { Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { policySchema, type Policy } from '../access/requirement.js'
 
 export const asymmetricAlgorithms = [

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto'
-import { z } from 'zod'
+import * as z from 'zod'
 
 export interface TestTokenOptions {
   /** Default: `test-user`. */

@@ -1,5 +1,5 @@
 import { messageOf, withDeadline, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { describeReply, unavailable, type Connection } from '../keycloak/connection.js'
 import type { Realm } from '../keycloak/realm.js'
 import type { Settings } from '../settings/options.js'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 
 /** The options of every adapter. */
 export interface HttpOptions {

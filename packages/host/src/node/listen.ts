@@ -4,7 +4,7 @@ import { isIPv6, type AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Server as TlsServer } from 'node:tls'
 import { checkOptions, KeelsonError, type Component, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Host } from '../host.js'
 import { trackConnections } from './connections.js'
 

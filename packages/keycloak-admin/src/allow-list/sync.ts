@@ -1,5 +1,5 @@
 import { checkOptions, type CallOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { adminError } from '../errors.js'
 import { Connection, connectionShape, loggerSchema, type ConnectionOptions } from '../keycloak/connection.js'
 import { unlessMissing } from '../keycloak/failures.js'

@@ -1,5 +1,5 @@
 import { authorizationModelSchema } from '@keelson/auth-keycloak/authorization'
-import { z } from 'zod'
+import * as z from 'zod'
 import { settingsSchema } from './settings.js'
 
 const name = z

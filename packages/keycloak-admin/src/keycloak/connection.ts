@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import KeycloakAdminClient from '@keycloak/keycloak-admin-client'
 import { isKeelsonError, withDeadline, withSpan, type Deadline, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { adminError } from '../errors.js'
 import { statusOf, translateFailure } from './failures.js'
 import type { Admin } from './representations.js'

@@ -1,6 +1,6 @@
 import { NetworkError } from '@keycloak/keycloak-admin-client'
 import { isKeelsonError, messageOf } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { adminError } from '../errors.js'
 
 const complaint = z.object({

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { adminError } from '../errors.js'
 import type { Admin, RealmRepresentation } from '../keycloak/representations.js'
 import { overlay } from './difference.js'

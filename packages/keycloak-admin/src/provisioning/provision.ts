@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { checkOptions, silentLogger, type CallOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { defineRealm } from '../definition/define-realm.js'
 import { expandDefinition } from '../definition/expand.js'
 import type { RealmDefinitionInput } from '../definition/schema.js'

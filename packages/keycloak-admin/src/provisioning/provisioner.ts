@@ -1,5 +1,5 @@
 import { checkOptions, type CallOptions, type Component, type Health, type Plugin } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { defineRealm } from '../definition/define-realm.js'
 import { loadRealm } from '../definition/load-realm.js'
 import type { RealmDefinitionInput } from '../definition/schema.js'

@@ -1,5 +1,5 @@
 import { toFieldErrors, ValidationError, type FieldError } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { adminError } from '../errors.js'
 import { standardFields, type ClientRules } from './options.js'
 

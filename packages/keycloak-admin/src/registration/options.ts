@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { z } from 'zod'
+import * as z from 'zod'
 import { connectionShape, loggerSchema, type ConnectionOptions } from '../keycloak/connection.js'
 
 export interface RegistrationClient {

@@ -8,7 +8,7 @@ import {
   type Component,
   type FetchHandler,
 } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { adminError } from '../errors.js'
 import { Connection } from '../keycloak/connection.js'
 import { unlessMissing } from '../keycloak/failures.js'

@@ -1,5 +1,5 @@
 import { describeFieldErrors, KeelsonError, toFieldErrors } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { SiteReport } from './decision.js'
 
 const maxBodyBytes = 2 ** 20

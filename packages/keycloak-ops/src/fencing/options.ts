@@ -1,5 +1,5 @@
 import type { Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { dnsName, identifier } from '../definition/values.js'
 import { environmentCredentials } from './environment-credentials.js'
 

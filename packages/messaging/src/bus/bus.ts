@@ -1,6 +1,6 @@
 import type { CallOptions, Component, Health, Logger } from '@keelson/core'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { z } from 'zod'
+import * as z from 'zod'
 import { connectionShape, type ConnectionOptions } from '../connection/connection.js'
 import type { Entity, Schema } from '../entities/entities.js'
 import type { Serializer } from '../messages/serializer.js'

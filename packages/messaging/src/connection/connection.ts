@@ -1,6 +1,6 @@
 import { ServiceBusAdministrationClient, type TokenCredential } from '@azure/service-bus'
 import { withDeadline, type CallOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { messagingError } from '../errors.js'
 import { Channel } from './channel.js'
 import { parseConnection, type ConnectionTarget } from './connection-target.js'

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises'
-import { z } from 'zod'
+import * as z from 'zod'
 
 /** Applies to the SDK's own retries and to dialling again after a dropped connection. */
 export interface RetryOptions {

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import type { DeadLetters } from '../dead-letters/index.js'
 import { toMessageView } from '../dead-letters/message-view.js'
 import { checkQuery } from '../dead-letters/query.js'

@@ -1,5 +1,5 @@
 import { checkOptions, withSpan, type CallOptions, type Component, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { Connection, connectionShape, type ConnectionOptions } from '../connection/connection.js'
 import type { ReceivedMessage } from '../messages/received-message.js'
 import { senderCache } from '../sending/sender.js'

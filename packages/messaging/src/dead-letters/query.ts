@@ -1,5 +1,5 @@
 import { describeFieldErrors, toFieldErrors, type CallOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { messagingError } from '../errors.js'
 import type { ReceivedMessage } from '../messages/received-message.js'
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { ServiceBusMessage } from '@azure/service-bus'
 import { messageOf, type CallOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Connection } from '../connection/connection.js'
 import { pause } from '../connection/retry.js'
 import {

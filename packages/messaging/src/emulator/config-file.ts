@@ -1,5 +1,5 @@
 import { describeFieldErrors, KeelsonError, nearestName, toFieldErrors } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { textFields } from '../rules/rule-message.js'
 import type { Entity } from './broker/entity.js'
 import type { Namespace } from './broker/namespace.js'

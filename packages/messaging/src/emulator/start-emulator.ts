@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net'
 import { checkOptions, KeelsonError, messageOf, silentLogger, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { Namespace } from './broker/namespace.js'
 import { applyConfig } from './config-file.js'
 import { listen } from './shared-port.js'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import type { FailureClassifier } from './classify-failure.js'
 import type { MessageContext } from './handler.js'
 import type { Outcome } from './outcomes.js'

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { KeelsonError, messageOf, type ErrorKind } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Schema } from '../entities/entities.js'
 import { messagingError } from '../errors.js'
 import { decodeBody } from '../messages/body.js'

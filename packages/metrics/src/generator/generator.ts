@@ -1,7 +1,7 @@
 import { isAbsolute, join } from 'node:path'
 import { checkOptions } from '@keelson/core'
 import { runGenerator, type CodeGenerator, type GeneratedFile, type OutputChanges } from '@keelson/core/generate'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Catalog } from '../catalog/catalog.js'
 import { loadRegistry } from '../registry/load-registry.js'
 import { buildTemplates, indexPrefix, searchEngines } from '../search/templates.js'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { toPascalCase, toSnakeCase } from './names.js'
 
 function identifier(pattern: RegExp, style: string, repair: (text: string) => string, longest: number): z.ZodString {

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 
 // What can still be read of a faulty file, so that one run also reports its duplicates and collisions.
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { checkOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { FrameHeader } from '../frames/frame.js'
 import { checkHeader } from '../frames/header.js'
 import { searchEngines, type SearchEngine } from './templates.js'

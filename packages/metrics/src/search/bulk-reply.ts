@@ -1,5 +1,5 @@
 import { KeelsonError } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 
 export interface BulkFailure {
   /** The place of the frame in the request, from 0. */

@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Catalog } from '../catalog/catalog.js'
 import type { Domain } from '../catalog/metric.js'
 import { fileStemOf } from '../registry/names.js'

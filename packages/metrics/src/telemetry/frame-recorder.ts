@@ -1,6 +1,6 @@
 import { checkOptions, observableCounter, observableGauge } from '@keelson/core'
 import type { Attributes, ObservableCallback } from '@opentelemetry/api'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Catalog } from '../catalog/catalog.js'
 import type { Metric } from '../catalog/metric.js'
 import { valuesOf } from '../frames/frame-values.js'

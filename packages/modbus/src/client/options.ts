@@ -1,5 +1,5 @@
 import { checkOptions, silentLogger, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { milliseconds } from '../device/file-schema.js'
 
 const socket = z.strictObject({ host: z.string().min(1), port: z.int().min(1).max(65_535).default(502) })

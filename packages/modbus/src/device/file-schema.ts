@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 
 export const tables = ['input', 'holding', 'coils', 'discreteInputs'] as const
 const integerTypes = ['int16', 'uint16', 'int32', 'uint32', 'int64', 'uint64'] as const

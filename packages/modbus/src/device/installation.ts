@@ -1,5 +1,5 @@
 import { didYouMean } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { invalidOptions } from '../errors.js'
 import type { AddressSpace, Device, Register } from './device.js'
 import { blockLimit, unitId } from './file-schema.js'

@@ -1,5 +1,5 @@
 import type { CallOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { milliseconds } from '../device/file-schema.js'
 import { installationShape, type InstallationOptions } from '../device/installation.js'
 

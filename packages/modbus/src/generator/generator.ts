@@ -1,7 +1,7 @@
 import { isAbsolute, join } from 'node:path'
 import { checkOptions } from '@keelson/core'
 import { runGenerator, type CodeGenerator, type OutputChanges } from '@keelson/core/generate'
-import { z } from 'zod'
+import * as z from 'zod'
 import { findDeviceFiles } from '../device/find-files.js'
 import { loadDevices } from '../device/load-device.js'
 import { renderDriver } from './render-driver.js'

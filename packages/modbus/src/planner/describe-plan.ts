@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Device, Table } from '../device/device.js'
 import { findRegister } from '../device/find-register.js'
 import { install, installationShape, type InstallationOptions } from '../device/installation.js'

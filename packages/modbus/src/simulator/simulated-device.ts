@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { checkLimits, toReading } from '../codec/check-value.js'
 import { decode, largestPower, present, type Reading } from '../codec/decode.js'
 import { encode, encodeAbsent } from '../codec/encode.js'

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer, type AddressInfo, type Socket } from 'node:net'
 import { checkOptions, KeelsonError, messageOf, silentLogger, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { milliseconds } from '../device/file-schema.js'
 import { invalidOptions } from '../errors.js'
 import { answer, countOf } from './answer.js'

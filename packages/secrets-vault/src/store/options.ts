@@ -1,5 +1,5 @@
 import type { Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { bucketName } from '../secret-id.js'
 
 export interface SecretStoreOptions<Bucket extends string = string> {

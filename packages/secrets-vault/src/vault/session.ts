@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import { messageOf, withDeadline, type Logger } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { hasReason, secretsError } from '../errors.js'
 import type { CheckedOptions } from '../store/options.js'
 import { replyError } from './reply-error.js'

@@ -1,5 +1,5 @@
 import { describeFieldErrors, toFieldErrors } from '@keelson/core'
-import { z } from 'zod'
+import * as z from 'zod'
 import { formatIsoDuration, longestDurationMs, parseIsoDuration } from '../../iso-duration.js'
 import { Refusal } from '../refusal.js'
 
