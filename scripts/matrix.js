@@ -71,7 +71,7 @@ async function runLeg({ name, node, pickSdk }) {
   const title = `${name}: Node ${version}${pickSdk ? `, ${sdk} ${useSdk(pickSdk, env)}` : ''}`
   console.log(`\n${title}`)
   const filters = values.only ?? (pickSdk ? [messaging] : [])
-  const vitest = ['node_modules/vitest/vitest.mjs', 'run', ...filters]
+  const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=unit', ...filters]
   return { title, passed: spawnSync('node', vitest, { cwd: copy, env, stdio: 'inherit' }).status === 0 }
 }
 

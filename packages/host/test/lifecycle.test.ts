@@ -174,7 +174,7 @@ describe('signals', () => {
     ['SIGINT', 'stuck', 1],
   ] as const)('%s ends a %s service with code %i', async (signal, mode, code) => {
     const service = fileURLToPath(new URL('support/service.ts', import.meta.url))
-    const child = spawn(process.execPath, ['--import', 'tsx', '--conditions', '@keelson/source', service], {
+    const child = spawn(process.execPath, ['--import', 'tsx', service], {
       env: { ...process.env, SERVICE__MODE: mode },
       stdio: ['ignore', 'pipe', 'inherit'],
     })
