@@ -52,6 +52,22 @@ export default defineConfig(
     },
   },
   importDirections,
+  {
+    files: ['packages/*/src/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "BinaryExpression[operator='instanceof'][right.name=/^((Type|Aggregate)?Error|Object)$/]",
+          message: "Under Jest, what Node makes is no instance of the test's globals. Use isError or codeOf of core.",
+        },
+        {
+          selector: "ImportDeclaration[source.value='zod'] > ImportSpecifier[imported.name='z']",
+          message: "Write `import * as z from 'zod'`, so that a bundler can leave out what is not used.",
+        },
+      ],
+    },
+  },
   { files: ['examples/*/src/**'], rules: { 'no-restricted-imports': ['error', { patterns: [reachesIntoSource] }] } },
   {
     // Tests carry no type annotations, so the rules that only report a missing type are off. Floating promises still fail.

@@ -74,10 +74,27 @@ export function statusOf(error: KeelsonError): number {
   return error.status ?? statusByKind[error.kind]
 }
 
+/**
+ * Whether a value is an error, whichever realm made it. Under Jest, the errors of Node's own modules are no
+ * `instanceof Error`.
+ */
+export function isError(value: unknown): value is Error {
+  // eslint-disable-next-line no-restricted-syntax -- the tag misses an error with a tag of its own
+  return value instanceof Error || /^\[object (Error|DOMException)]$/.test(Object.prototype.toString.call(value))
+}
+
+/** The `code` of anything that can be thrown, such as `ENOENT`, or undefined when it has none that is text. */
+export function codeOf(error: unknown): string | undefined {
+  const code: unknown = typeof error === 'object' && error !== null && 'code' in error ? error.code : undefined
+  return typeof code === 'string' ? code : undefined
+}
+
 /** The message of anything that can be thrown. It never throws itself. */
 export function messageOf(error: unknown): string {
   try {
-    if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ')
+    if (isError(error) && !error.message && 'errors' in error && Array.isArray(error.errors)) {
+      return error.errors.map(messageOf).join('; ')
+    }
     if (typeof error === 'object' && error !== null && 'message' in error) return String(error.message)
     return String(error)
   } catch {

@@ -1,7 +1,9 @@
 export type { CallOptions, Component, Config, FetchHandler, Health, Plugin, PluginContext, Route } from './component.js'
 export { withDeadline, type Deadline } from './deadline.js'
 export {
+  codeOf,
   ConflictError,
+  isError,
   isKeelsonError,
   KeelsonError,
   messageOf,

@@ -1,10 +1,13 @@
+import { runInNewContext } from 'node:vm'
 import { expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import {
   checkOptions,
+  codeOf,
   ConflictError,
   errorReply,
   errorResponse,
+  isError,
   isKeelsonError,
   KeelsonError,
   messageOf,
@@ -79,4 +82,12 @@ test('a misspelt name finds its nearest, and an unrelated one finds none', () =>
     'port',
     undefined,
   ])
+})
+
+test('an error of another realm is an error, with its code and its inner messages', () => {
+  const foreign = runInNewContext("Object.assign(new AggregateError([new Error('refused')]), { code: 'ECONNREFUSED' })")
+  expect(foreign).not.toBeInstanceOf(Error)
+  expect([isError(foreign), codeOf(foreign), messageOf(foreign)]).toEqual([true, 'ECONNREFUSED', 'refused'])
+  expect([AbortSignal.abort().reason, { message: 'text' }, null].map(isError)).toEqual([true, false, false])
+  expect([{ code: 14 }, 'ENOENT', undefined].map(codeOf)).toEqual([undefined, undefined, undefined])
 })

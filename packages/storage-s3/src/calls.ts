@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import type { Readable } from 'node:stream'
-import { KeelsonError, withDeadline, type Deadline } from '@keelson/core'
+import { isError, KeelsonError, withDeadline, type Deadline } from '@keelson/core'
 import { storageError } from './errors.js'
 
 /** The work in flight, so that closing can cancel it and wait for its clean-up. */
@@ -28,8 +28,7 @@ export class Calls {
 
   /** Keeps a stream that outlives its call under that call's deadline and signal. */
   adopt(stream: Readable, { operation, timeoutMs, signal }: Deadline, startedAt: number): void {
-    const fail = (reason: unknown): void =>
-      void stream.destroy(reason instanceof Error ? reason : new Error(String(reason)))
+    const fail = (reason: unknown): void => void stream.destroy(isError(reason) ? reason : new Error(String(reason)))
     const onTimeout = (): void =>
       fail(
         new KeelsonError(`${operation} did not finish within ${timeoutMs} ms`, {

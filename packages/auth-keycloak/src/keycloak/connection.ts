@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events'
-import { isKeelsonError, messageOf, withDeadline, type KeelsonError } from '@keelson/core'
+import { isError, isKeelsonError, messageOf, withDeadline, type KeelsonError } from '@keelson/core'
 import * as z from 'zod'
 import { authError } from '../errors.js'
 
@@ -52,7 +52,7 @@ export class Connection {
         return { url, status: response.status, body: parseJson(await response.text()) }
       })
     } catch (error) {
-      const cause = error instanceof Error && !isKeelsonError(error) ? (error.cause ?? error) : error
+      const cause = isError(error) && !isKeelsonError(error) ? (error.cause ?? error) : error
       throw unavailable(`Could not reach Keycloak at ${url}: ${messageOf(cause)}`)
     }
   }

@@ -42,7 +42,10 @@ function flatten(issues: readonly Issue[], parent: DataPath): (Problem & { code?
 }
 
 function valueAt(data: unknown, path: DataPath): unknown {
-  return path.reduce((value, key): unknown => (value instanceof Object ? Reflect.get(value, key) : undefined), data)
+  return path.reduce(
+    (value, key): unknown => (typeof value === 'object' && value !== null ? Reflect.get(value, key) : undefined),
+    data,
+  )
 }
 
 /** Fits the data to a schema and validates it. `undefined` stands for no data at all. */

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
-import { KeelsonError, messageOf, withDeadline, type CallOptions } from '@keelson/core'
+import { codeOf, KeelsonError, messageOf, withDeadline, type CallOptions } from '@keelson/core'
 import { decodeText } from './decode-text.js'
 import { sizeError } from './faults.js'
 
@@ -25,7 +25,7 @@ const reasons: Readonly<Record<string, string>> = {
 }
 
 export function readError(path: string, cause: unknown): KeelsonError {
-  const code = cause instanceof Object && 'code' in cause ? String(cause.code) : ''
+  const code = codeOf(cause) ?? ''
   return new KeelsonError(`Could not read ${path}: ${reasons[code] ?? messageOf(cause)}`, {
     code: code === 'ENOENT' ? 'CONFIG_FILE_NOT_FOUND' : 'CONFIG_FILE_UNREADABLE',
     kind: 'invalid',

@@ -1,4 +1,4 @@
-import { isKeelsonError, messageOf } from '../errors.js'
+import { isError, isKeelsonError, messageOf } from '../errors.js'
 import { printable } from './terminal-text.js'
 
 export interface CliOutput {
@@ -35,14 +35,13 @@ function attach(program: CliProgram, context: CliContext): void {
 }
 
 function isCommanderExit(error: unknown): error is { exitCode: number } {
-  return error instanceof Error && 'exitCode' in error && 'code' in error && String(error.code).startsWith('commander.')
+  return isError(error) && 'exitCode' in error && 'code' in error && String(error.code).startsWith('commander.')
 }
 
 function report(error: unknown, { stderr, signal, env }: CliContext): number {
   if (isCommanderExit(error)) return error.exitCode === 0 ? 0 : 2
-  const text = env.KEELSON_DEBUG && error instanceof Error ? (error.stack ?? error.message) : messageOf(error)
-  const interrupted =
-    signal.aborted && (error === signal.reason || (error instanceof Error && error.name === 'AbortError'))
+  const text = env.KEELSON_DEBUG && isError(error) ? (error.stack ?? error.message) : messageOf(error)
+  const interrupted = signal.aborted && (error === signal.reason || (isError(error) && error.name === 'AbortError'))
   stderr.write(interrupted ? 'Interrupted.\n' : `error: ${printable(text, { multiline: true })}\n`)
   return isKeelsonError(error) && error.kind === 'invalid' ? 2 : 1
 }

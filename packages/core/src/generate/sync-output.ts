@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { isKeelsonError, KeelsonError, messageOf } from '../errors.js'
+import { codeOf, isKeelsonError, KeelsonError, messageOf } from '../errors.js'
 import { digestOf, formatManifest, isInside, manifestName, parseManifest } from './manifest.js'
 import { replaceFiles, type Replacement } from './replace-files.js'
 
@@ -30,7 +30,7 @@ async function readIfPresent(path: string): Promise<Buffer | undefined> {
   try {
     return await readFile(path)
   } catch (error) {
-    if (error instanceof Error && 'code' in error && error.code === 'ENOENT') return undefined
+    if (codeOf(error) === 'ENOENT') return undefined
     throw error
   }
 }

@@ -7,7 +7,7 @@ import {
   type Span,
   type SpanKind,
 } from '@opentelemetry/api'
-import { isKeelsonError, messageOf } from '../errors.js'
+import { isError, isKeelsonError, messageOf } from '../errors.js'
 
 export interface SpanOptions {
   attributes?: Attributes
@@ -18,8 +18,8 @@ export interface SpanOptions {
 
 function recordFailure(span: Span, error: unknown): void {
   const message = messageOf(error)
-  span.recordException(error instanceof Error ? error : message)
-  span.setAttribute('error.type', isKeelsonError(error) ? error.code : error instanceof Error ? error.name : '_OTHER')
+  span.recordException(isError(error) ? error : message)
+  span.setAttribute('error.type', isKeelsonError(error) ? error.code : isError(error) ? error.name : '_OTHER')
   span.setStatus({ code: SpanStatusCode.ERROR, message })
 }
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { errorReply, isKeelsonError, type ErrorReply, type Logger } from '@keelson/core'
+import { errorReply, isError, isKeelsonError, type ErrorReply, type Logger } from '@keelson/core'
 import { loggableError } from '../loggable-error.js'
 import { originalUrlOf } from './fetch-request.js'
 import { fromFrameworkError } from './framework-errors.js'
@@ -63,7 +63,5 @@ function translate(thrown: unknown, mapError: ErrorHandling['mapError']): unknow
 }
 
 function isDisconnect(error: unknown): boolean {
-  return (
-    error instanceof Error && (error.name === 'AbortError' || ('code' in error && disconnectCodes.includes(error.code)))
-  )
+  return isError(error) && (error.name === 'AbortError' || ('code' in error && disconnectCodes.includes(error.code)))
 }

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http'
-import { KeelsonError } from '@keelson/core'
+import { isError, KeelsonError } from '@keelson/core'
 
 interface Marks {
   status?: unknown
@@ -14,7 +14,7 @@ interface Marks {
  * proves nothing: on an HTTP client's error it is what a dependency told us.
  */
 export function fromFrameworkError(error: unknown): KeelsonError | undefined {
-  if (!(error instanceof Error)) return undefined
+  if (!isError(error)) return undefined
   const { status, statusCode, expose, code, headers } = error as Marks
   const clientStatus = statusCode ?? status
   if (typeof clientStatus !== 'number' || clientStatus < 400 || clientStatus > 499) return undefined

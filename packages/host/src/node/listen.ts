@@ -3,7 +3,7 @@ import { createServer, type RequestListener, type Server } from 'node:http'
 import { isIPv6, type AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Server as TlsServer } from 'node:tls'
-import { checkOptions, KeelsonError, type Component, type Logger } from '@keelson/core'
+import { checkOptions, codeOf, KeelsonError, type Component, type Logger } from '@keelson/core'
 import * as z from 'zod'
 import type { Host } from '../host.js'
 import { trackConnections } from './connections.js'
@@ -86,7 +86,7 @@ function serverComponent(
       try {
         await application.listen({ port, host: address })
       } catch (error) {
-        if (!(error instanceof Error && 'code' in error && error.code === 'EADDRINUSE')) throw error
+        if (codeOf(error) !== 'EADDRINUSE') throw error
         throw new KeelsonError(`Port ${port} on ${address} is in use. Stop what uses it, or choose another port.`, {
           code: 'HOST_PORT_IN_USE',
           kind: 'unavailable',

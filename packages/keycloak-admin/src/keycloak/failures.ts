@@ -1,5 +1,5 @@
 import { NetworkError } from '@keycloak/keycloak-admin-client'
-import { isKeelsonError, messageOf } from '@keelson/core'
+import { isError, isKeelsonError, messageOf } from '@keelson/core'
 import * as z from 'zod'
 import { adminError } from '../errors.js'
 
@@ -35,7 +35,7 @@ export async function unlessMissing<T>(call: Promise<T>): Promise<T | undefined>
 /** Gives the admin client's errors a code. They are never kept as the cause, since they hold the whole response. */
 export function translateFailure(error: unknown, operation: string): unknown {
   if (isKeelsonError(error)) return error
-  if (error instanceof TypeError && error.cause !== undefined) {
+  if (isError(error) && error.name === 'TypeError' && error.cause !== undefined) {
     return adminError('UNAVAILABLE', `${operation} failed: Keycloak cannot be reached (${messageOf(error.cause)})`)
   }
   if (!(error instanceof NetworkError)) return error

@@ -1,5 +1,10 @@
 import { fencingFailed } from './errors.js'
-import type { AwsCredentials } from './options.js'
+
+export interface AwsCredentials {
+  accessKeyId: string
+  secretAccessKey: string
+  sessionToken?: string
+}
 
 /** Lambda puts its role's keys in these variables. The SDK's own chain would go on to probe a metadata address. */
 export async function environmentCredentials(): Promise<AwsCredentials> {

@@ -1,4 +1,4 @@
-import { KeelsonError } from '@keelson/core'
+import { isError, KeelsonError } from '@keelson/core'
 
 type Failure = 'ACCELERATOR_LAYOUT' | 'AWS_FAILED' | 'INFINISPAN_FAILED' | 'PASSWORD_UNAVAILABLE' | 'CLOSED'
 
@@ -12,6 +12,6 @@ export const fencingFailed = (failure: Failure, message: string): KeelsonError =
 
 /** The code or class of another library's error. Its message may quote the request: AWS's repeats a session token. */
 export function nameOf(error: unknown): string {
-  if (!(error instanceof Error)) return 'an unknown error'
+  if (!isError(error)) return 'an unknown error'
   return 'code' in error && typeof error.code === 'string' ? error.code : error.name
 }

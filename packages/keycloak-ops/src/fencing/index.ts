@@ -8,4 +8,5 @@ export {
   type SiteReport,
 } from './decision.js'
 export type { LambdaEvent, LambdaHandler, LambdaResult } from './lambda.js'
-export type { AwsCredentials, FencingOptions, Login, Site } from './options.js'
+export type { AwsCredentials } from './environment-credentials.js'
+export type { FencingOptions, Login, Site } from './options.js'

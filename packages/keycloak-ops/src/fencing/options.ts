@@ -1,7 +1,7 @@
 import type { Logger } from '@keelson/core'
 import * as z from 'zod'
 import { dnsName, identifier } from '../definition/values.js'
-import { environmentCredentials } from './environment-credentials.js'
+import { environmentCredentials, type AwsCredentials } from './environment-credentials.js'
 
 export interface Login {
   username: string
@@ -14,12 +14,6 @@ export interface Site {
   infinispanUrl: string
   /** The site's endpoint in the accelerator. Default: the load balancers whose tag `site` holds the site's name. */
   endpointId?: string
-}
-
-export interface AwsCredentials {
-  accessKeyId: string
-  secretAccessKey: string
-  sessionToken?: string
 }
 
 export interface FencingOptions {

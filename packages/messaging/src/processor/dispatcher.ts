@@ -1,4 +1,4 @@
-import { counter, histogram, isKeelsonError, messageOf, withSpan, type Logger } from '@keelson/core'
+import { counter, histogram, isError, isKeelsonError, messageOf, withSpan, type Logger } from '@keelson/core'
 import { propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, type Context, type Span } from '@opentelemetry/api'
 import type { Entity } from '../entities/entities.js'
 import { sameName } from '../entities/entity-path.js'
@@ -198,7 +198,7 @@ export class Dispatcher {
     processed.add(1, { ...this.#attributes, outcome: outcome.action })
     duration.record(elapsedMs / 1000, this.#attributes)
     span.setAttribute('messaging.servicebus.disposition_status', outcome.action)
-    if (error !== undefined) span.recordException(error instanceof Error ? error : messageOf(error))
+    if (error !== undefined) span.recordException(isError(error) ? error : messageOf(error))
     if (outcome.action === 'deadLetter') span.setStatus({ code: SpanStatusCode.ERROR, message: outcome.reason })
     else if (error !== undefined) span.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) })
   }

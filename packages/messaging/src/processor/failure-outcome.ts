@@ -1,4 +1,4 @@
-import { messageOf } from '@keelson/core'
+import { isError, messageOf } from '@keelson/core'
 import type { DependencyFailure } from './classify-failure.js'
 import { abandon, deadLetter, type Outcome } from './outcomes.js'
 
@@ -14,11 +14,7 @@ export interface Failure {
 /** The error and its causes in one line: `fetch failed` alone tells an operator nothing. */
 export function describeFailure(error: unknown): string {
   const messages: string[] = []
-  for (
-    let link = error;
-    link !== undefined && messages.length < 4;
-    link = link instanceof Error ? link.cause : undefined
-  ) {
+  for (let link = error; link !== undefined && messages.length < 4; link = isError(link) ? link.cause : undefined) {
     messages.push(messageOf(link))
   }
   return messages.join(': ')

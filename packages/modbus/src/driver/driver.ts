@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events'
-import { checkOptions, withSpan, type CallOptions, type Component, type Health } from '@keelson/core'
+import { checkOptions, isError, withSpan, type CallOptions, type Component, type Health } from '@keelson/core'
 import { dispatcherOf, type ModbusClient } from '../client/client.js'
 import type { Call, Dispatcher } from '../client/dispatcher.js'
 import { checkLimits, toReading } from '../codec/check-value.js'
@@ -155,7 +155,7 @@ export class Driver<Values = AnyValues, Writes = AnyWrites> implements Component
         const readings = await this.#run(plan, { signal, timeoutMs: options.timeoutMs })
         return { timestamp, values: this.#toValues(plan, readings), metrics: this.#toMetrics(plan, readings) }
       } catch (error) {
-        return { timestamp, error: error instanceof Error ? error : new Error(String(error)) }
+        return { timestamp, error: isError(error) ? error : new Error(String(error)) }
       }
     })
   }

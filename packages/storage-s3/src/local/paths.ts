@@ -1,11 +1,12 @@
 import { realpath, rmdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import { isError } from '@keelson/core'
 import { nameOf, storageError } from '../errors.js'
 import type { FileLocation } from '../naming/file-id.js'
 
 export const sidecarSuffix = '.meta.json'
 
-export const codeOf = (error: unknown): string => (error instanceof Error && 'code' in error ? String(error.code) : '')
+export const codeOf = (error: unknown): string => (isError(error) && 'code' in error ? String(error.code) : '')
 
 /** Resolves to undefined where the path does not exist. */
 export async function ifPresent<T>(work: Promise<T>): Promise<T | undefined> {
