@@ -1,14 +1,14 @@
 import type { CallOptions, Component, Health, Logger } from '@keelson/core'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import * as z from 'zod'
-import { connectionShape, type ConnectionOptions } from '../connection/connection.js'
-import type { Entity, Schema } from '../entities/entities.js'
-import type { Serializer } from '../messages/serializer.js'
-import { handlerOptionsSchema, type HandlerOptions } from '../processor/handler-options.js'
-import type { Handler } from '../processor/handler.js'
-import type { MessageHeaders } from '../sending/outgoing-message.js'
-import type { TopologyChange } from '../topology/plan.js'
-import type { Requirement } from '../topology/requirements.js'
+import { connectionShape, type ConnectionOptions } from '../client/connection/connection.js'
+import type { Entity, Schema } from '../model/entities/entities.js'
+import type { Serializer } from '../model/messages/serializer.js'
+import { handlerOptionsSchema, type HandlerOptions } from './processor/handler-options.js'
+import type { Handler } from './processor/handler.js'
+import type { MessageHeaders } from '../client/sending/outgoing-message.js'
+import type { TopologyChange } from './topology/plan.js'
+import type { Requirement } from './topology/requirements.js'
 
 type Input<S extends Schema> = StandardSchemaV1.InferInput<S>
 type Output<S extends Schema> = StandardSchemaV1.InferOutput<S>

@@ -7,19 +7,19 @@ import {
   type Health,
   type Logger,
 } from '@keelson/core'
-import { Connection } from '../connection/connection.js'
-import type { Entity } from '../entities/entities.js'
-import { messagingError } from '../errors.js'
-import { jsonSerializer, type Serializer } from '../messages/serializer.js'
-import type { HandlerOptions } from '../processor/handler-options.js'
-import type { Handler } from '../processor/handler.js'
-import type { Processor } from '../processor/processor.js'
-import { Replier } from '../requests/replier.js'
-import { senderCache, type Sender } from '../sending/sender.js'
-import { TopologyKeeper } from '../topology/keeper.js'
-import type { TopologyChange } from '../topology/plan.js'
-import { planTopology } from '../topology/reconcile.js'
-import { Requirements, type Requirement } from '../topology/requirements.js'
+import { Connection } from '../client/connection/connection.js'
+import type { Entity } from '../model/entities/entities.js'
+import { messagingError } from '../model/errors.js'
+import { jsonSerializer, type Serializer } from '../model/messages/serializer.js'
+import type { HandlerOptions } from './processor/handler-options.js'
+import type { Handler } from './processor/handler.js'
+import type { Processor } from './processor/processor.js'
+import { Replier } from './requests/replier.js'
+import { senderCache, type Sender } from '../client/sending/sender.js'
+import { TopologyKeeper } from './topology/keeper.js'
+import type { TopologyChange } from './topology/plan.js'
+import { planTopology } from './topology/reconcile.js'
+import { Requirements, type Requirement } from './topology/requirements.js'
 import {
   busOptionsSchema,
   type Bus,
@@ -31,8 +31,8 @@ import {
 } from './bus.js'
 import { createProcessor } from './create-processor.js'
 import { HandlerRegistry, type Registration } from './handler-registry.js'
-import { Outbox } from './outbox.js'
-import { Requester } from './requester.js'
+import { SendPipeline } from './sending/send-pipeline.js'
+import { Requester } from './requests/requester.js'
 
 /** What a settings file adds to a bus. Paths are in lower case. */
 export interface BusExtras {
@@ -64,7 +64,7 @@ export class ServiceBus implements Bus {
   readonly #requirements = new Requirements()
   readonly #handlers = new HandlerRegistry()
   readonly #requester?: Requester
-  readonly #outbox: Outbox
+  readonly #sends: SendPipeline
   readonly #processors: Processor[] = []
   readonly #closingSignal = new AbortController()
   #replies?: Processor
@@ -93,7 +93,7 @@ export class ServiceBus implements Bus {
       })
       this.#link = { connection, senderFor: senderCache(connection), keeper }
     }
-    this.#outbox = new Outbox({ senderFor: (entity) => this.#senderFor(entity), serializer, logger })
+    this.#sends = new SendPipeline({ senderFor: (entity) => this.#senderFor(entity), serializer, logger })
     for (const entity of entities) this.#requirements.add(entity, 'declared')
     if (!replyQueue) return
     this.#requester = new Requester(replyQueue, serializer)
@@ -102,7 +102,7 @@ export class ServiceBus implements Bus {
   }
 
   get skippedSends(): number {
-    return this.#outbox.skipped
+    return this.#sends.skipped
   }
 
   handle(entity: Entity, handler: Handler<never, unknown>, options?: HandlerOptions): void {
@@ -135,7 +135,7 @@ export class ServiceBus implements Bus {
   }
 
   async send(entity: Entity, body: unknown, { signal, timeoutMs, ...headers }: SendOptions = {}): Promise<void> {
-    await this.#outbox.post(entity, [{ body, headers }], (sender, [message]) =>
+    await this.#sends.post(entity, [{ body, headers }], (sender, [message]) =>
       sender.send(message, { signal, timeoutMs }),
     )
   }
@@ -159,7 +159,7 @@ export class ServiceBus implements Bus {
           : shared,
       }
     })
-    await this.#outbox.post(entity, items, (sender, messages) => sender.sendAll(messages, { signal, timeoutMs }))
+    await this.#sends.post(entity, items, (sender, messages) => sender.sendAll(messages, { signal, timeoutMs }))
   }
 
   async schedule(
@@ -170,7 +170,7 @@ export class ServiceBus implements Bus {
   ): Promise<string> {
     const items = [{ body, headers: { ...given, scheduledAt: at } }]
     return (
-      (await this.#outbox.post(entity, items, (sender, [message]) =>
+      (await this.#sends.post(entity, items, (sender, [message]) =>
         sender.schedule(message, at, { signal, timeoutMs }),
       )) ?? '0'
     )
@@ -295,7 +295,7 @@ export class ServiceBus implements Bus {
       await withDeadline({ operation: 'Closing the bus', timeoutMs, signal }, async () => {
         // Running handlers may still send, and wait for replies.
         await stopping
-        await this.#outbox.drain()
+        await this.#sends.drain()
         await this.#replies?.stop()
       })
     } catch {

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util'
 import { checkOptions } from '@keelson/core'
-import type { Entity } from '../entities/entities.js'
-import { messagingError } from '../errors.js'
-import { handlerOptionsSchema, type HandlerOptions } from '../processor/handler-options.js'
-import type { Binding, Handler } from '../processor/handler.js'
+import type { Entity } from '../model/entities/entities.js'
+import { messagingError } from '../model/errors.js'
+import { handlerOptionsSchema, type HandlerOptions } from './processor/handler-options.js'
+import type { Binding, Handler } from './processor/handler.js'
 
 /** The handlers of one entity, or of its dead-letter queue. */
 export interface Registration {

@@ -1,6 +1,6 @@
 import { describeFieldErrors, KeelsonError, nearestName, toFieldErrors } from '@keelson/core'
 import * as z from 'zod'
-import { textFields } from '../rules/rule-message.js'
+import { textFields } from '../model/rules/rule-message.js'
 import type { Entity } from './broker/entity.js'
 import type { Namespace } from './broker/namespace.js'
 import { correlationNames, defaultRule, type RuleDefinition } from './broker/rule-set.js'

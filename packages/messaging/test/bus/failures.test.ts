@@ -6,7 +6,7 @@ import { request } from 'undici'
 import { afterAll, expect, test, vi } from 'vitest'
 import { KeelsonError, NotFoundError } from '@keelson/core'
 import { classifyFailure, DependencyError } from '@keelson/messaging'
-import { CircuitBreaker } from '../../src/processor/circuit-breaker.js'
+import { CircuitBreaker } from '../../src/bus/processor/circuit-breaker.js'
 
 const server = createServer(({ url, socket }, response) => {
   if (url === '/reset') socket.destroy()

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { z } from 'zod'
 import { createBus, queue, topic } from '@keelson/messaging'
 import { recordLogs } from '../../../../test/support/logger.js'
-import { DefaultCredential, parseConnection } from '../../src/connection/connection-target.js'
+import { DefaultCredential, parseConnection } from '../../src/client/connection/connection-target.js'
 import { range, startRelay, useBroker } from '../support/broker.js'
 
 const broker = useBroker()

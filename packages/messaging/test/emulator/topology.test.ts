@@ -8,7 +8,7 @@ import fc from 'fast-check'
 import rhea from 'rhea'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { runCommand } from '../../../../test/support/cli.js'
-import { addEmulatorCommand } from '../../src/cli/emulator-command.js'
+import { addEmulatorCommand } from '../../src/operator/cli/emulator-command.js'
 import { SequenceList } from '../../src/emulator/broker/sequence-list.js'
 import { bodies, createAdmin, peek, range, take, useEmulator } from './bare-sdk.js'
 

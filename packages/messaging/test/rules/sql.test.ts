@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { formatIsoDuration, parseIsoDuration } from '../../src/iso-duration.js'
-import { compileSqlAction, compileSqlFilter, matchesCorrelation } from '../../src/rules/index.js'
+import { formatIsoDuration, parseIsoDuration } from '../../src/model/iso-duration.js'
+import { compileSqlAction, compileSqlFilter, matchesCorrelation } from '../../src/model/rules/index.js'
 
 const properties = {
   color: 'red',

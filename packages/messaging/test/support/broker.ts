@@ -6,8 +6,8 @@ import Long from 'long'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { createBus } from '@keelson/messaging'
 import { startEmulator } from '@keelson/messaging/emulator'
-import { Connection } from '../../src/connection/connection.js'
-import { retrySchema } from '../../src/connection/retry.js'
+import { Connection } from '../../src/client/connection/connection.js'
+import { retrySchema } from '../../src/client/connection/retry.js'
 
 /**
  * The broker of one test file: the emulator, or with `contract` the namespace of KEELSON_TEST_SERVICEBUS when that is

@@ -1,5 +1,5 @@
 import rhea from 'rhea'
-import { textFields, type TextField } from '../../rules/rule-message.js'
+import { textFields, type TextField } from '../../model/rules/rule-message.js'
 import type { RuleDefinition, Sql } from '../broker/rule-set.js'
 import { decodeText, entriesOf, type EncodedMap } from '../message/encoding.js'
 import { decodeProperties } from '../message/rule-view.js'

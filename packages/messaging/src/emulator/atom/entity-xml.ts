@@ -1,4 +1,4 @@
-import { formatIsoDuration } from '../../iso-duration.js'
+import { formatIsoDuration } from '../../model/iso-duration.js'
 import type { Entity } from '../broker/entity.js'
 import { durationSettings, forwardSettings, parseSettings, settingNames } from '../broker/settings.js'
 import type { EntityKind, SettingName, Settings } from '../broker/settings.js'

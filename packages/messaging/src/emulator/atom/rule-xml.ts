@@ -1,4 +1,4 @@
-import { textFields } from '../../rules/rule-message.js'
+import { textFields } from '../../model/rules/rule-message.js'
 import { correlationNames, defaultRule, type RuleDefinition, type Sql } from '../broker/rule-set.js'
 import { Refusal } from '../refusal.js'
 import { asElement, description, element, leaf, textOf, type XmlElement } from './xml.js'

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { longestDurationMs } from '../../iso-duration.js'
+import { longestDurationMs } from '../../model/iso-duration.js'
 import { checkPropertySizes, withProperties, type Content } from '../message/content.js'
 import type { EncodedMap } from '../message/encoding.js'
 import type { StoredMessage } from '../message/stored-message.js'

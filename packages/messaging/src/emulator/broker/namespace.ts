@@ -1,5 +1,5 @@
 import type { Logger } from '@keelson/core'
-import { longestDurationMs } from '../../iso-duration.js'
+import { longestDurationMs } from '../../model/iso-duration.js'
 import { entityNotFound, Refusal } from '../refusal.js'
 import type { Entity, Surroundings } from './entity.js'
 import type { MessageQueue } from './message-queue.js'

@@ -1,6 +1,6 @@
 import { describeFieldErrors, toFieldErrors } from '@keelson/core'
 import * as z from 'zod'
-import { formatIsoDuration, longestDurationMs, parseIsoDuration } from '../../iso-duration.js'
+import { formatIsoDuration, longestDurationMs, parseIsoDuration } from '../../model/iso-duration.js'
 import { Refusal } from '../refusal.js'
 
 const minute = 60_000

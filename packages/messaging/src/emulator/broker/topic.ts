@@ -1,5 +1,5 @@
-import { longestDurationMs } from '../../iso-duration.js'
-import type { RuleMessage } from '../../rules/index.js'
+import { longestDurationMs } from '../../model/iso-duration.js'
+import type { RuleMessage } from '../../model/rules/index.js'
 import type { Content } from '../message/content.js'
 import { toRuleMessage } from '../message/rule-view.js'
 import { entityNotFound, Refusal } from '../refusal.js'

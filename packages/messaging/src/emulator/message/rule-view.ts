@@ -1,5 +1,5 @@
 import rhea from 'rhea'
-import { textFields, type RuleMessage } from '../../rules/rule-message.js'
+import { textFields, type RuleMessage } from '../../model/rules/rule-message.js'
 import { propertyIndex, withFields, withProperties, type Content } from './content.js'
 import { decode, decodeText, encode, encodeLong, encodeSymbol, entriesOf, itemsOf } from './encoding.js'
 

@@ -1,0 +1,80 @@
+import type { ServiceBusReceivedMessage } from '@azure/service-bus'
+import { messagingError } from '../../model/errors.js'
+import { toReceivedMessage } from '../../model/messages/received-message.js'
+import type { MessageContext, Session } from './handler.js'
+import { abandon, complete, deadLetter, type Outcome } from '../../model/outcomes.js'
+
+export interface DeliveryOptions {
+  entityPath: string
+  isLastDelivery: boolean
+  session?: Session
+  /** Sends the settlement, and calls `onWritten` when the next message may start. */
+  settle(outcome: Outcome, onWritten: () => void): Promise<void>
+}
+
+/** One locked message, from its arrival to its settlement, which happens once. */
+export class Delivery {
+  readonly context: MessageContext
+  readonly #settle: DeliveryOptions['settle']
+  #controller?: AbortController
+  #interruption?: Error
+  #settlement?: { outcome: Outcome; written: Promise<void>; confirmed: Promise<void> }
+
+  constructor(message: ServiceBusReceivedMessage, options: DeliveryOptions) {
+    this.#settle = (outcome, onWritten) => options.settle(outcome, onWritten)
+    const signal = (): AbortSignal => this.#signal()
+    this.context = {
+      ...toReceivedMessage(message),
+      entityPath: options.entityPath,
+      isLastDelivery: options.isLastDelivery,
+      session: options.session,
+      get signal() {
+        return signal()
+      },
+      complete: () => this.#settleByHand(complete()),
+      abandon: (properties) => this.#settleByHand(abandon(properties)),
+      deadLetter: (reason, description) => this.#settleByHand(deadLetter(reason, description)),
+    }
+  }
+
+  get outcome(): Outcome | undefined {
+    return this.#settlement?.outcome
+  }
+
+  /** Whether Keelson itself told the handler to stop. */
+  get interrupted(): boolean {
+    return this.#interruption !== undefined
+  }
+
+  interrupt(reason: Error): void {
+    this.#interruption ??= reason
+    this.#controller?.abort(reason)
+  }
+
+  /** Settles, unless that has happened. `written` never rejects. */
+  settle(outcome: Outcome): { written: Promise<void>; confirmed: Promise<void> } {
+    if (this.#settlement) return this.#settlement
+    let onWritten = (): void => {}
+    const written = new Promise<void>((resolve) => (onWritten = resolve))
+    const confirmed = this.#settle(outcome, onWritten)
+    confirmed.then(onWritten, onWritten)
+    this.#settlement = { outcome, written, confirmed }
+    return this.#settlement
+  }
+
+  async #settleByHand(outcome: Outcome): Promise<void> {
+    if (this.outcome)
+      throw messagingError(
+        'INVALID_STATE',
+        `Message ${this.context.messageId} is already settled, by ${this.outcome.action}`,
+      )
+    await this.settle(outcome).confirmed
+  }
+
+  /** Most handlers never ask, and a controller for each message would cost more than the rest of the dispatch. */
+  #signal(): AbortSignal {
+    this.#controller ??= new AbortController()
+    if (this.#interruption) this.#controller.abort(this.#interruption)
+    return this.#controller.signal
+  }
+}

@@ -1,0 +1,41 @@
+import type { Config } from '@keelson/core'
+import * as z from 'zod'
+import { messagingError } from '../../model/errors.js'
+import type { ConnectionOptions } from './connection.js'
+
+const topology = z.enum(['provision', 'validate', 'none']).optional()
+
+const connectionSections = {
+  AzureServiceBus: z.object({ name: z.string().optional(), topology }),
+  ServiceBus: z.object({
+    enabled: z.boolean().optional(),
+    connectionString: z.string().optional(),
+    adminConnectionString: z.string().optional(),
+    topology,
+  }),
+}
+
+interface Connecting extends Partial<Pick<ConnectionOptions, 'connection' | 'adminConnection'>> {
+  enabled?: boolean
+  topology?: z.output<typeof topology>
+}
+
+/** The sections `ServiceBus` and `AzureServiceBus`, laid over the options. */
+export function readConnectionSettings(config: Config, options: Connecting): Connecting {
+  const azure = config.section('AzureServiceBus', connectionSections.AzureServiceBus)
+  const general = config.section('ServiceBus', connectionSections.ServiceBus)
+  const enabled = general.enabled ?? options.enabled ?? true
+  const connection = general.connectionString || azure.name || options.connection
+  if (enabled && !connection) {
+    throw messagingError(
+      'INVALID_CONNECTION',
+      'Set ServiceBus:ConnectionString or AzureServiceBus:Name, or ServiceBus:Enabled to false',
+    )
+  }
+  return {
+    enabled,
+    connection,
+    adminConnection: general.adminConnectionString || options.adminConnection,
+    topology: general.topology ?? azure.topology ?? options.topology,
+  }
+}

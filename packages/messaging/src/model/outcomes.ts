@@ -1,0 +1,43 @@
+import type { Properties } from './messages/properties.js'
+
+const brand = Symbol.for('keelson.outcome')
+
+/** How a handler settles its message. */
+export type Outcome = { readonly [brand]: true } & (
+  | { readonly action: 'complete' }
+  | { readonly action: 'abandon'; readonly properties?: Properties }
+  | { readonly action: 'deadLetter'; readonly reason: string; readonly description?: string }
+)
+
+const completed: Outcome = { [brand]: true, action: 'complete' }
+
+/** Service Bus refuses longer text, and the message would then stay where it is. */
+const maxTextLength = 4_096
+
+function shorten(text: string): string {
+  return text.length <= maxTextLength ? text : `${text.slice(0, maxTextLength - 1).replace(/[\ud800-\udbff]$/, '')}…`
+}
+
+/** The message is done and leaves the entity. Returning nothing means the same. */
+export function complete(): Outcome {
+  return completed
+}
+
+/** The message goes back for another delivery, with these properties changed. It uses up one delivery. */
+export function abandon(properties?: Properties): Outcome {
+  return { [brand]: true, action: 'abandon', properties }
+}
+
+/** The message moves to the dead-letter queue. Each text is cut to 4,096 characters. */
+export function deadLetter(reason: string, description?: string): Outcome {
+  return {
+    [brand]: true,
+    action: 'deadLetter',
+    reason: shorten(String(reason)),
+    description: description === undefined ? undefined : shorten(String(description)),
+  }
+}
+
+export function isOutcome(value: unknown): value is Outcome {
+  return typeof value === 'object' && value !== null && brand in value
+}
