@@ -17,17 +17,58 @@ const reachesIntoSource = {
   message: 'Import another package by its name, through its public exports.',
 }
 
-const importDirections = listWorkspaces('packages').map(({ name }) => {
+/** The rule for a package's files, with any patterns that hold for only some of them. */
+function restrictImports(name, files, ...patterns) {
   const allowed = allowedSiblings(name)
   const wrongDirection = {
     regex: `^@keelson/(?!(${allowed.join('|')})(/|$))`,
     message: `${name} may import only these siblings: ${allowed.join(', ') || 'none'}.`,
   }
   return {
-    files: [`packages/${name}/src/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns: [wrongDirection, reachesIntoSource] }] },
+    files: [`packages/${name}/src/${files}`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [wrongDirection, reachesIntoSource, ...patterns] }] },
   }
-})
+}
+
+const importDirections = listWorkspaces('packages').map(({ name }) => restrictImports(name, '**'))
+
+const restrictedSyntax = [
+  {
+    selector: "BinaryExpression[operator='instanceof'][right.name=/^((Type|Aggregate)?Error|Object)$/]",
+    message: "Under Jest, what Node makes is no instance of the test's globals. Use isError or codeOf of core.",
+  },
+  {
+    selector: "ImportDeclaration[source.value='zod'] > ImportSpecifier[imported.name='z']",
+    message: "Write `import * as z from 'zod'`, so that a bundler can leave out what is not used.",
+  },
+]
+
+/** The folders of messaging, and the others that each may import. */
+const messagingLayers = {
+  bus: ['client', 'model'],
+  operator: ['client', 'model'],
+  client: ['model'],
+  emulator: ['model'],
+  model: [],
+}
+
+function restrictLayer(layer, files, allowed) {
+  const others = Object.keys(messagingLayers).filter((other) => other !== layer && !allowed.includes(other))
+  const source = `(${others.join('|')})/`
+  const message = `messaging's ${layer}/ may import only these folders: ${allowed.join(', ') || 'none'}.`
+  const config = restrictImports('messaging', `${layer}/${files}`, { regex: `^(\\.\\./)+${source}`, message })
+  // The rule above does not see import().
+  const selector = `ImportExpression[source.value=/^(\\.\\.\\x2f)+(${others.join('|')})\\x2f/]`
+  return {
+    ...config,
+    rules: { ...config.rules, 'no-restricted-syntax': ['error', ...restrictedSyntax, { selector, message }] },
+  }
+}
+
+const messagingDirections = [
+  ...Object.entries(messagingLayers).map(([layer, allowed]) => restrictLayer(layer, '**', allowed)),
+  restrictLayer('operator', 'cli/emulator-command.ts', [...messagingLayers.operator, 'emulator']),
+]
 
 export default defineConfig(
   globalIgnores(['**/dist/', '**/coverage/', '**/.cache/', '**/.data/']),
@@ -52,22 +93,8 @@ export default defineConfig(
     },
   },
   importDirections,
-  {
-    files: ['packages/*/src/**'],
-    rules: {
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector: "BinaryExpression[operator='instanceof'][right.name=/^((Type|Aggregate)?Error|Object)$/]",
-          message: "Under Jest, what Node makes is no instance of the test's globals. Use isError or codeOf of core.",
-        },
-        {
-          selector: "ImportDeclaration[source.value='zod'] > ImportSpecifier[imported.name='z']",
-          message: "Write `import * as z from 'zod'`, so that a bundler can leave out what is not used.",
-        },
-      ],
-    },
-  },
+  { files: ['packages/*/src/**'], rules: { 'no-restricted-syntax': ['error', ...restrictedSyntax] } },
+  messagingDirections,
   { files: ['examples/*/src/**'], rules: { 'no-restricted-imports': ['error', { patterns: [reachesIntoSource] }] } },
   {
     // Tests carry no type annotations, so the rules that only report a missing type are off. Floating promises still fail.
