@@ -1,6 +1,6 @@
 import http from 'node:http'
 import https from 'node:https'
-import createClient from 'node-vault'
+import type createClient from 'node-vault'
 import { secretsError } from '../errors.js'
 import type { CheckedOptions } from '../store/options.js'
 
@@ -55,10 +55,11 @@ function textsIn(value: unknown): string[] {
  * settings from the environment, and puts the token and the secret in its errors.
  */
 export class Transport {
-  readonly #client: createClient.client
+  readonly #url: string
   readonly #agent: http.Agent
   readonly #request: typeof http.request
   readonly #namespace?: string
+  #client?: Promise<createClient.client>
 
   constructor({ url = '', namespace, tls: { skipVerify = false, ...pem } = {} }: CheckedOptions) {
     const isTls = /^https:/i.test(url)
@@ -67,13 +68,19 @@ export class Transport {
       : new http.Agent({ keepAlive: true, maxSockets: 64 })
     this.#request = isTls ? https.request : http.request
     this.#namespace = namespace
-    const client = createClient({
-      endpoint: url,
+    this.#url = url
+  }
+
+  /** Local files never need node-vault, so it loads with the first request. */
+  async #loadClient(): Promise<createClient.client> {
+    const { default: create } = await import('node-vault')
+    const client = create({
+      endpoint: this.#url,
       debug: () => {},
       'request-promise': { defaults: () => (outgoing: Outgoing) => this.#exchange(outgoing) },
     })
     // It has filled these from VAULT_TOKEN, VAULT_NAMESPACE and VAULT_PREFIX, and would turn a status into an error.
-    this.#client = Object.assign(client, {
+    return Object.assign(client, {
       token: '',
       namespace: '',
       pathPrefix: '',
@@ -86,7 +93,8 @@ export class Transport {
     const headers: Record<string, string> = token ? { 'x-vault-token': token } : {}
     if (this.#namespace && path !== 'sys/health') headers['x-vault-namespace'] = this.#namespace
     const options = { method, path: `/${path}`, json: body, headers, signal }
-    const { statusCode: status, body: answer } = (await this.#client.request(options)) as Incoming
+    const client = await (this.#client ??= this.#loadClient())
+    const { statusCode: status, body: answer } = (await client.request(options)) as Incoming
     const said = status < 300 ? [] : [answer.errors, answer.warnings].flat().filter((line) => typeof line === 'string')
     const problem =
       said.length === 0

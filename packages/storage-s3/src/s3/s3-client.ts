@@ -146,7 +146,10 @@ export class S3Client {
   async #try({ payload, streams, ...request }: Call, isRepeat: boolean, signal: AbortSignal): Promise<Answer> {
     const hasBody = request.method === 'PUT' || request.method === 'POST'
     const headers = hasBody ? { ...request.headers, 'content-length': String(payload?.length ?? 0) } : request.headers
-    const options = { ...this.signer.sign({ ...request, headers }, payload?.hash ?? emptyHash), agent: this.#agent }
+    const options = {
+      ...(await this.signer.sign({ ...request, headers }, payload?.hash ?? emptyHash)),
+      agent: this.#agent,
+    }
     const response = await exchange(options, payload?.chunks(), this.#options.idleTimeoutMs, signal)
     const status = response.statusCode ?? 0
     const text = streams && status < 300 ? '' : await readText(response)

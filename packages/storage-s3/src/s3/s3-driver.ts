@@ -112,7 +112,7 @@ export class S3Driver implements Driver {
   presign(location: FileLocation, { expiresInSeconds, contentType, contentDisposition }: Presigning): Promise<string> {
     const { bucket, key } = this.#target(location)
     const overrides = { 'response-content-type': contentType, 'response-content-disposition': contentDisposition }
-    return this.#client.signer.presignedGetObject(bucket, key, expiresInSeconds, overrides)
+    return this.#client.signer.presign({ method: 'GET', bucket, key, query: overrides }, expiresInSeconds)
   }
 
   async probe(name: string | undefined, signal: AbortSignal): Promise<void> {

@@ -1,7 +1,6 @@
 import type { RequestOptions } from 'node:http'
-import { Client } from 'minio'
-import { signV4 } from 'minio/dist/esm/signing.mjs'
 import { percentEncode } from '../naming/metadata.js'
+import { addressOf } from './endpoint.js'
 
 export interface Connection {
   url: URL
@@ -20,18 +19,20 @@ export interface S3Request {
   headers?: Record<string, string>
 }
 
+let signing: Promise<typeof import('minio/dist/esm/signing.mjs')> | undefined
+
+/** Local disk never needs minio, so it loads with the first request. */
+const loadSigning = (): NonNullable<typeof signing> => (signing ??= import('minio/dist/esm/signing.mjs'))
+
 /**
- * minio addresses and signs requests, but does not send them: its own calls take no signal, hang on a failed source,
- * resume another writer's multipart upload and lose the HTTP status. This uses its internals, so its version is pinned.
+ * minio signs requests, but does not send them: its own calls take no signal, hang on a failed source, resume another
+ * writer's multipart upload and lose the HTTP status. This uses its internals, so its version is pinned.
  */
-export class Signer extends Client {
+export class Signer {
   readonly #connection: Connection
   readonly #regions = new Map<string | undefined, string>()
 
   constructor(connection: Connection) {
-    const { url, accessKey, secretKey, sessionToken } = connection
-    const endPoint = url.hostname.replace(/^\[|\]$/g, '')
-    super({ endPoint, port: Number(url.port), useSSL: url.protocol === 'https:', accessKey, secretKey, sessionToken })
     this.#connection = connection
   }
 
@@ -43,27 +44,30 @@ export class Signer extends Client {
     this.#regions.set(bucket, region)
   }
 
-  override async getBucketRegionAsync(bucket: string): Promise<string> {
-    return this.regionOf(bucket)
-  }
-
-  sign({ method, bucket, key, query = {}, headers }: S3Request, payloadHash: string): RequestOptions {
+  async sign(call: S3Request, payloadHash: string): Promise<RequestOptions> {
+    const { signV4 } = await loadSigning()
     const { accessKey, secretKey, sessionToken } = this.#connection
-    const region = this.regionOf(bucket)
-    const search = Object.entries(query).map(([name, value]) => `${name}=${percentEncode(value)}`)
-    const request = this.getRequestOptions({
-      method,
-      bucketName: bucket,
-      objectName: key,
-      query: search.join('&'),
-      headers,
-      region,
-    })
+    const request = this.#address(call)
     const now = new Date()
     request.headers['x-amz-date'] = now.toISOString().replace(/[-:]|\.\d+/g, '')
     request.headers['x-amz-content-sha256'] = payloadHash
     if (sessionToken) request.headers['x-amz-security-token'] = sessionToken
-    request.headers.authorization = signV4(request, accessKey, secretKey, region, now, payloadHash)
-    return request
+    request.headers.authorization = signV4(request, accessKey, secretKey, this.regionOf(call.bucket), now, payloadHash)
+    const { hostname, port } = new URL(`${request.protocol}//${request.headers.host}`)
+    return { ...request, host: hostname.replace(/^\[|\]$/g, ''), port }
+  }
+
+  async presign(call: S3Request, seconds: number): Promise<string> {
+    const { presignSignatureV4 } = await loadSigning()
+    const { accessKey, secretKey, sessionToken } = this.#connection
+    const region = this.regionOf(call.bucket)
+    return presignSignatureV4(this.#address(call), accessKey, secretKey, sessionToken, region, new Date(), seconds)
+  }
+
+  #address(call: S3Request): { protocol: string; method: string; path: string; headers: Record<string, string> } {
+    const { protocol, host, path } = addressOf(this.#connection, call, this.regionOf(call.bucket))
+    const search = Object.entries(call.query ?? {}).map(([name, value]) => `${name}=${percentEncode(value)}`)
+    const target = search.length > 0 ? `${path}?${search.join('&')}` : path
+    return { protocol, method: call.method, path: target, headers: { ...call.headers, host } }
   }
 }
