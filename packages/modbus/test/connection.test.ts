@@ -98,9 +98,9 @@ describe('replies', () => {
     expect((await failure(meter.read('current'))).code).toBe('MODBUS_TIMEOUT')
   })
 
-  it('refuses an echoing adapter, and two replies in one piece', async () => {
+  it('refuses two replies in one piece, and one with a wrong CRC', async () => {
     const reply = '01 04 04 43 66 33 34 1B 38'
-    for (const answer of ['01 04 00 00 00 02 71 CB' + reply, reply + reply]) {
+    for (const answer of [reply + reply, reply + '01 04 04', reply.replace('38', '39')]) {
       const port = await rawServer((_, socket) => socket.write(hex(answer)))
       const meter = createDriver(connectTo(port, 'rtu', { retries: 0 }), await shipped('eastron-sdm120'))
       expect((await failure(meter.read('voltage'))).code).toBe('MODBUS_BAD_REPLY')
@@ -244,5 +244,72 @@ describe('the lifecycle', () => {
     ])
     expect(await telemetry.points('modbus.queue.length')).toMatchObject([{ value: 0 }])
     await client.close()
+  })
+})
+
+describe('a reply is taken only when it is known to be this request’s', () => {
+  const voltage = '01 04 04 43 66 33 34 1B 38'
+  const meterOn = async (port, options = {}) =>
+    createDriver(connectTo(port, 'rtu', { retries: 0, ...options }), await shipped('eastron-sdm120'))
+
+  it('passes over the replies that a TCP gateway held for earlier sockets', async () => {
+    const held: Buffer[] = []
+    const port = await rawServer((bytes, socket) => {
+      const value = bytes.readUInt16BE(8) === 0 ? '0037' : '1068'
+      held.push(Buffer.concat([bytes.subarray(0, 4), hex(`0005 01 03 02 ${value}`)]))
+      if (value === '1068') for (const reply of held.splice(0)) socket.write(reply)
+    })
+    const driver = createDriver(connectTo(port, 'tcp', { timeoutMs: 100, backoffMs: 0 }), device)
+    expect((await failure(driver.read('r0'))).code).toBe('MODBUS_TIMEOUT')
+    const outcomes: unknown[] = []
+    await expect.poll(async () => outcomes[outcomes.push(await driver.read('r1').catch(() => {})) - 1]).toBe(4200)
+    expect(outcomes).not.toContain(55)
+  })
+
+  it('uses more than 256 transaction ids', async () => {
+    const seen = new Set()
+    const port = await rawServer((bytes, socket) => {
+      seen.add(bytes.readUInt16BE())
+      socket.write(Buffer.concat([bytes.subarray(0, 4), hex('0005 01 03 02 0001')]))
+    })
+    const driver = createDriver(connectTo(port), device)
+    await Promise.all(ids.map((id) => driver.read(id)))
+    expect(seen.size).toBe(300)
+  })
+
+  it.each([
+    ['a stray byte ahead', `FF ${voltage}`],
+    ['a stray byte behind', `${voltage} FF`],
+    ['bytes that begin like an exception', `01 84 ${voltage}`],
+    ["another unit's exception", `07 84 02 22 C0 ${voltage}`],
+    ['the echo of the request', `01 04 00 00 00 02 71 CB ${voltage}`],
+  ])('finds the RTU reply beside %s', async (_, answer) => {
+    const meter = await meterOn(await rawServer((_, socket) => socket.write(hex(answer))))
+    expect(await meter.read('voltage')).toBe(230.20001)
+  })
+
+  it("does not report another unit's exception as this unit's", async () => {
+    const meter = await meterOn(await rawServer((_, socket) => socket.write(hex('07 84 02 22 C0'))), { timeoutMs: 50 })
+    expect((await failure(meter.read('voltage'))).code).toBe('MODBUS_TIMEOUT')
+  })
+
+  it('does not take an echo for the confirmation of a write, once told or once a read was echoed', async () => {
+    const port = await rawServer((bytes, socket) => socket.write(bytes))
+    const options = { timeoutMs: 200, retries: 0, backoffMs: 0 }
+    const told = createDriver(connectTo(port, 'rtu', { ...options, echo: true }), device)
+    expect((await failure(told.write('r1', 5))).code).toBe('MODBUS_TIMEOUT')
+    const untold = createDriver(connectTo(port, 'rtu', options), device)
+    await failure(untold.read('r1'))
+    expect((await failure(untold.write('r1', 5))).code).toBe('MODBUS_TIMEOUT')
+    expect((await untold.checkHealth()).status).toBe('down')
+  })
+
+  it('reads the confirmation or the refusal that follows an echo', async () => {
+    const port = await rawServer((bytes, socket) =>
+      socket.write(Buffer.concat([bytes, bytes[5] === 5 ? bytes : hex('01 86 03 02 61')])),
+    )
+    const driver = createDriver(connectTo(port, 'rtu', { echo: true }), device)
+    await driver.write('r1', 5)
+    expect((await failure(driver.write('r1', 6))).exceptionCode).toBe(3)
   })
 })

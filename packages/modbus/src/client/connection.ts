@@ -1,8 +1,10 @@
 import { setImmediate as afterPendingInput, setTimeout as sleep } from 'node:timers/promises'
 import { messageOf, withDeadline } from '@keelson/core'
 import { ModbusError } from '../errors.js'
-import { loadModbusSerial, openLink } from '../link/open-link.js'
-import type { Link, Request } from '../link/request.js'
+import { openLink } from '../link/open-link.js'
+import type { Framing, Link, Request } from '../link/request.js'
+import { RtuFraming } from '../link/rtu-framing.js'
+import { TcpFraming } from '../link/tcp-framing.js'
 import { Backoff } from './backoff.js'
 import type { Settings } from './options.js'
 import { connections } from './telemetry.js'
@@ -17,6 +19,7 @@ export class Connection {
   readonly #settings: Settings
   readonly #closed: AbortSignal
   readonly #backoff: Backoff
+  readonly #framing: Framing
   #link: Link | undefined
   #opening: Promise<void> | undefined
   #closing: Promise<void> | undefined
@@ -32,6 +35,10 @@ export class Connection {
     this.#settings = settings
     this.#closed = closed
     this.#backoff = new Backoff(settings)
+    this.#framing =
+      settings.endpoint.kind === 'tcp'
+        ? new TcpFraming()
+        : new RtuFraming({ echo: settings.echo, onNoise: () => this.#keepQuiet() })
   }
 
   get isOpen(): boolean {
@@ -53,14 +60,11 @@ export class Connection {
   async #connect(): Promise<void> {
     const { endpoint, connectTimeoutMs: timeoutMs, logger } = this.#settings
     let link: Link | undefined
-    const events = {
-      onLost: (cause?: unknown) => void (link && link === this.#link && this.#lose(cause)),
-      onNoise: () => this.#keepQuiet(),
-    }
+    const onLost = (cause?: unknown): void => void (link && link === this.#link && this.#lose(cause))
     try {
-      const [Modbus] = await Promise.all([loadModbusSerial(), this.#closing])
+      await this.#closing
       const deadline = { operation: 'the attempt', timeoutMs, signal: this.#closed }
-      this.#link = link = await withDeadline(deadline, (signal) => openLink(endpoint, Modbus, events, signal))
+      this.#link = link = await withDeadline(deadline, (signal) => openLink(endpoint, this.#framing, onLost, signal))
     } catch (cause) {
       this.#closed.throwIfAborted()
       this.#lastFailure = messageOf(cause)
@@ -127,7 +131,7 @@ export class Connection {
           this.#backoff.reset()
           this.#isReplyOutstanding = false
         } else {
-          // The reply may still come. A new socket cannot receive it, but an RTU line can, even through a gateway.
+          // The reply may still come, even on a new socket. TCP tells it apart by its id, and RTU only by waiting.
           link.abandon()
           this.#keepQuiet()
           if (endpoint.kind !== 'serial') this.#drop()

@@ -31,6 +31,8 @@ export interface ModbusClientOptions {
   retries?: number
   /** RTU only: how long the line must be silent after a missing or broken reply. Default: `timeoutMs`. */
   quietMs?: number
+  /** RTU only: the adapter gives back what it sends, so a write needs a confirmation after that echo. Default: false. */
+  echo?: boolean
   /** Silence before each request. Default: 0, or 3.5 characters on a serial line. */
   pauseMs?: number
   /** Silence after connecting. Default: 0. */
@@ -57,6 +59,7 @@ export const clientSettings = z.strictObject({
   connectTimeoutMs: milliseconds.min(1).optional(),
   retries: z.int().min(0).optional(),
   quietMs: milliseconds.optional(),
+  echo: z.boolean().optional(),
   pauseMs: milliseconds.optional(),
   connectPauseMs: milliseconds.optional(),
   unitSwitchPauseMs: milliseconds.optional(),
@@ -103,6 +106,7 @@ export function toSettings(options: ModbusClientOptions): Settings {
     connectTimeoutMs: given.connectTimeoutMs ?? 3000,
     retries: given.retries ?? 2,
     quietMs: endpoint.kind === 'tcp' ? 0 : (given.quietMs ?? timeoutMs),
+    echo: given.echo ?? false,
     // Above 19200 baud the standard fixes the silence between frames at 1.75 ms.
     pauseMs: given.pauseMs ?? (given.serial ? Math.max(1.75, 3.5 * byteMs) : 0),
     connectPauseMs: given.connectPauseMs ?? 0,

@@ -1,42 +1,45 @@
-import type { EventEmitter } from 'node:events'
 import { once } from 'node:events'
-import { connect, type Socket } from 'node:net'
+import { connect } from 'node:net'
+import type { Duplex } from 'node:stream'
 import { messageOf } from '@keelson/core'
-import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js'
 import type { Endpoint, SerialSettings } from '../client/options.js'
-import type { Link, LinkEvents } from './request.js'
-import { RtuPort } from './rtu-port.js'
-import { transact } from './transact.js'
+import { ModbusError } from '../errors.js'
+import { decodeReply } from './pdu.js'
+import type { Framing, Link, Request } from './request.js'
 
-/** Its typings leave the ports out. */
-interface ModbusSerial {
-  new (port: EventEmitter): ModbusRTU & { _transactions: Record<string, unknown> }
-  TcpPort: new (options: { socket: Socket }) => EventEmitter
-}
+type OnLost = (cause?: unknown) => void
 
-/** Loaded on first use, because importing it loads a native binding and adds methods to `Buffer.prototype`. */
-export async function loadModbusSerial(): Promise<ModbusSerial> {
-  return (await import('modbus-serial')).default as unknown as ModbusSerial
-}
-
-function toLink(Modbus: ModbusSerial, port: EventEmitter, close: Link['close']): Link {
-  const modbus = new Modbus(port)
-  modbus.open()
+function toLink(stream: Duplex, framing: Framing, close: Link['close']): Link {
+  let awaited: { request: Request; done: Parameters<Link['transact']>[1] } | undefined
+  const onData = (chunk: Buffer): void => {
+    const pdu = framing.take(chunk, awaited?.request)
+    if (!pdu || !awaited) return
+    const { request, done } = awaited
+    awaited = undefined
+    const outcome = pdu instanceof ModbusError ? pdu : decodeReply(request, pdu)
+    if (outcome instanceof ModbusError) done(outcome)
+    else done(undefined, outcome)
+  }
+  framing.reset()
+  stream.on('data', onData)
   return {
     transact(request, done) {
-      // It would keep its last 256 transactions, and through their callbacks a quarter of a MiB for each connection.
-      for (const id in modbus._transactions) delete modbus._transactions[id]
-      transact(modbus, request, done)
+      awaited = { request, done }
+      stream.write(framing.wrap(request))
     },
-    abandon: () => void (port instanceof RtuPort && port.abandon()),
-    close,
+    abandon: () => (awaited = undefined),
+    close() {
+      stream.off('data', onData)
+      return close()
+    },
   }
 }
 
+/** serialport has a native binding, so it is loaded only when a port is opened. */
 async function openSerial(
   settings: SerialSettings,
-  Modbus: ModbusSerial,
-  events: LinkEvents,
+  framing: Framing,
+  onLost: OnLost,
   signal: AbortSignal,
 ): Promise<Link> {
   const { SerialPort } = await import('serialport').catch((cause: unknown) => {
@@ -44,7 +47,7 @@ async function openSerial(
   })
   const port = new SerialPort({ ...settings, autoOpen: false })
   const close = (): Promise<void> => new Promise((resolve) => port.close(() => resolve()))
-  port.on('error', events.onLost).on('close', events.onLost)
+  port.on('error', onLost).on('close', onLost)
   await new Promise<void>((resolve, reject) =>
     port.open((error) => {
       if (!error) return resolve()
@@ -53,28 +56,26 @@ async function openSerial(
   )
   if (signal.aborted) await close()
   signal.throwIfAborted()
-  return toLink(Modbus, new RtuPort(port, events.onNoise), close)
+  return toLink(port, framing, close)
 }
 
-/** The socket is ours, because modbus-serial reports no reset and its `close` may never call back. */
 export async function openLink(
   endpoint: Endpoint,
-  Modbus: ModbusSerial,
-  events: LinkEvents,
+  framing: Framing,
+  onLost: OnLost,
   signal: AbortSignal,
 ): Promise<Link> {
-  if (endpoint.kind === 'serial') return openSerial(endpoint.settings, Modbus, events, signal)
+  if (endpoint.kind === 'serial') return openSerial(endpoint.settings, framing, onLost, signal)
   const socket = connect({ ...endpoint.settings, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 })
   socket
-    .on('error', events.onLost)
-    .on('end', events.onLost)
-    .on('close', () => events.onLost())
+    .on('error', onLost)
+    .on('end', onLost)
+    .on('close', () => onLost())
   try {
     await once(socket, 'connect', { signal })
   } catch (error) {
     socket.destroy()
     throw error
   }
-  const port = endpoint.kind === 'tcp' ? new Modbus.TcpPort({ socket }) : new RtuPort(socket, events.onNoise)
-  return toLink(Modbus, port, async () => void socket.destroy())
+  return toLink(socket, framing, async () => void socket.destroy())
 }

@@ -1,3 +1,5 @@
+import type { ModbusError } from '../errors.js'
+
 /** One Modbus transaction. A bit travels through the package as a whole register of 0 or 1. */
 export interface Request {
   unitId: number
@@ -18,8 +20,11 @@ export interface Link {
   close(): Promise<void>
 }
 
-export interface LinkEvents {
-  onLost: (cause?: unknown) => void
-  /** Bytes arrived on an RTU line while no reply was awaited. */
-  onNoise: () => void
+/** How requests and replies are laid out as bytes. It outlives each link, and so does what it has learnt. */
+export interface Framing {
+  wrap(request: Request): Buffer
+  /** Takes the bytes that arrived. Gives the protocol data unit of the awaited reply, once it is whole. */
+  take(chunk: Buffer, awaited: Request | undefined): Buffer | ModbusError | undefined
+  /** Forgets any part of a frame. */
+  reset(): void
 }

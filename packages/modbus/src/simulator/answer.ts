@@ -1,4 +1,5 @@
 import type { Register, Table } from '../device/device.js'
+import { packBits, unpackBits } from '../link/pdu.js'
 import type { Bank } from './memory.js'
 import type { DeviceState } from './simulated-device.js'
 
@@ -24,13 +25,8 @@ function read(bank: Bank, functionCode: number, address: number, count: number):
   const isAligned = (address - bank.base) % bank.alignment === 0 && count % bank.alignment === 0
   const isReadable = bank.readable.some(({ start, end }) => start <= address && address + count <= end)
   if (count > bank.limit || !isAligned || !isReadable) return illegalAddress
-  let data = bank.read(address, count)
-  if (functionCode <= 2) {
-    const bits = Buffer.alloc(Math.ceil(count / 8))
-    for (let bit = 0; bit < count; bit++)
-      bits[bit >> 3] = bits.readUInt8(bit >> 3) | (data.readUInt16BE(bit * 2) << (bit & 7))
-    data = bits
-  }
+  const words = bank.read(address, count)
+  const data = functionCode <= 2 ? packBits(words) : words
   return Buffer.concat([Buffer.of(functionCode, data.length), data])
 }
 
@@ -40,8 +36,7 @@ function writtenWords(pdu: Buffer, count: number): Buffer | undefined {
   if (pdu[0] === 6) return pdu.subarray(3, 5)
   if (pdu[0] === 5) return [0, 0xff00].includes(pdu.readUInt16BE(3)) ? Buffer.of(0, pdu[3] ? 1 : 0) : undefined
   if (pdu[5] !== data.length || data.length !== (pdu[0] === 16 ? count * 2 : Math.ceil(count / 8))) return undefined
-  if (pdu[0] === 16) return data
-  return Buffer.from(Array.from({ length: count }, (_, bit) => [0, (data.readUInt8(bit >> 3) >> (bit & 7)) & 1]).flat())
+  return pdu[0] === 16 ? data : unpackBits(data, count)
 }
 
 function write(state: DeviceState, bank: Bank, pdu: Buffer, address: number, count: number): Buffer | number {

@@ -1,3 +1,5 @@
+import { hasRightCrc, withCrc } from '../link/crc.js'
+
 export interface Frame {
   unitId: number
   pdu: Buffer
@@ -8,15 +10,6 @@ export interface Frame {
 
 /** Takes a request from the start of the bytes. */
 type Framer = (bytes: Buffer) => Frame | 'incomplete' | 'garbage'
-
-function crcOf(bytes: Buffer): Buffer {
-  let crc = 0xffff
-  for (const byte of bytes) {
-    crc ^= byte
-    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1
-  }
-  return Buffer.of(crc & 0xff, crc >> 8)
-}
 
 const tcp: Framer = (bytes) => {
   if (bytes.length < 6) return 'incomplete'
@@ -35,11 +28,8 @@ const rtu: Framer = (bytes) => {
   if (bytes.length < 8) return 'incomplete'
   const length = bytes[1] === 15 || bytes[1] === 16 ? 9 + bytes.readUInt8(6) : 8
   if (bytes.length < length) return 'incomplete'
-  if (!crcOf(bytes.subarray(0, length - 2)).equals(bytes.subarray(length - 2, length))) return 'garbage'
-  const wrapReply = (pdu: Buffer): Buffer => {
-    const body = Buffer.concat([bytes.subarray(0, 1), pdu])
-    return Buffer.concat([body, crcOf(body)])
-  }
+  if (!hasRightCrc(bytes.subarray(0, length))) return 'garbage'
+  const wrapReply = (pdu: Buffer): Buffer => withCrc(Buffer.concat([bytes.subarray(0, 1), pdu]))
   return { unitId: bytes.readUInt8(), pdu: bytes.subarray(1, length - 2), length, wrapReply }
 }
 
