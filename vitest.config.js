@@ -1,9 +1,21 @@
+import { dirname, resolve } from 'node:path'
 import { defineConfig } from 'vitest/config'
 
 // Deadlines only end a test that hangs, so they allow for a busy machine.
 const minutes = (count) => count * 60_000
 
+/** A test of a CLI imports its program, which has no export of its own. It gets the built one all the same. */
+const builtPrograms = {
+  name: 'built-programs',
+  enforce: 'pre',
+  resolveId(specifier, importer) {
+    const built = specifier.replace(/\/src\/(\w+\/)?cli\/program\.js$/, '/dist/cli-program.js')
+    return built === specifier ? undefined : resolve(dirname(importer), built)
+  },
+}
+
 const project = (name, test) => ({
+  plugins: [builtPrograms],
   test: {
     name,
     exclude: ['**/node_modules/**'],

@@ -1,10 +1,11 @@
 // Builds the workspaces: `node scripts/build.js [--stale | --quick] [name...]`.
-// `--stale` builds only what is older than its source or lacks its type declarations. `--quick` builds only what is
-// older than its source, and leaves out the declarations.
-import { existsSync, readdirSync, statSync } from 'node:fs'
+// `--stale` builds only what has changed or lacks its type declarations. `--quick` builds only what has changed,
+// and leaves out the declarations.
+import { existsSync, readdirSync, rmSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parseArgs } from 'node:util'
-import { listWorkspaces, root, sourceCondition } from './workspaces.js'
+import { isStale, recordBuild } from './freshness.js'
+import { listWorkspaces, sourceCondition } from './workspaces.js'
 
 const { values, positionals } = parseArgs({
   options: { quick: { type: 'boolean' }, stale: { type: 'boolean' } },
@@ -13,24 +14,29 @@ const { values, positionals } = parseArgs({
 
 const outputName = (file) => basename(file, '.js')
 
-/** Each export that names a source file is an entry, and so is the source of each bin or of an example's `main`. */
+function findProgram(directory) {
+  const sources = readdirSync(join(directory, 'src'), { recursive: true })
+  return `./src/${sources.find((file) => file.endsWith(join('cli', 'program.ts')))}`
+}
+
+/**
+ * Each export that names a source file is an entry, and so is the source of a bin or of an example's `main`. A bin's
+ * program is one too, so that tests can run the built commands in their own process.
+ */
 function findEntries({ manifest, directory }) {
   const libraries = Object.values(manifest.exports ?? {})
     .filter((target) => target[sourceCondition])
     .map((target) => [outputName(target.default), target[sourceCondition]])
   const programs = [
-    ...Object.values(manifest.bin ?? {}).map(() => ['cli', './src/cli/main.ts']),
+    ...(manifest.bin
+      ? [
+          ['cli', './src/cli/main.ts'],
+          ['cli-program', findProgram(directory)],
+        ]
+      : []),
     ...(existsSync(join(directory, 'src/main.ts')) ? [['main', './src/main.ts']] : []),
   ]
   return { libraries: Object.fromEntries(libraries), programs: Object.fromEntries(programs) }
-}
-
-function isStale({ directory }) {
-  const output = join(directory, 'dist')
-  if (!existsSync(output) || readdirSync(output).length === 0) return true
-  const sources = readdirSync(join(directory, 'src'), { recursive: true }).map((file) => join('src', file))
-  const builtAt = statSync(output).mtimeMs
-  return ['package.json', ...sources].some((file) => statSync(join(directory, file)).mtimeMs > builtAt)
 }
 
 function lacksTypes({ manifest, directory }) {
@@ -38,22 +44,11 @@ function lacksTypes({ manifest, directory }) {
 }
 
 async function buildWorkspace(workspace) {
-  const { build } = await import('tsup')
+  const { bundleCommonJs, bundleEsm } = await import('./bundle.js')
   const { libraries, programs } = findEntries(workspace)
-  // tsup reads the dependencies to leave unbundled from the working directory.
-  process.chdir(workspace.directory)
-  await build({
-    config: false,
-    entry: { ...libraries, ...programs },
-    tsconfig: join(root, 'tsconfig.json'),
-    format: 'esm',
-    target: 'node20',
-    removeNodeProtocol: false,
-    sourcemap: true,
-    clean: true,
-    silent: true,
-    esbuildOptions: (options) => void (options.absWorkingDir = workspace.directory),
-  })
+  rmSync(join(workspace.directory, 'dist'), { recursive: true, force: true })
+  await bundleEsm(workspace, { ...libraries, ...programs })
+  if (!workspace.manifest.private) await bundleCommonJs(workspace, libraries)
 }
 
 const all = [...listWorkspaces('packages'), ...listWorkspaces('examples')]
@@ -74,7 +69,7 @@ function isWanted(workspace) {
 const wanted = all.filter(isWanted)
 for (const workspace of wanted) {
   console.error(`Building ${workspace.manifest.name}`)
-  await buildWorkspace(workspace)
+  await recordBuild(workspace, () => buildWorkspace(workspace))
 }
 
 const published = wanted.filter(({ manifest }) => !manifest.private)

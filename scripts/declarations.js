@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, isAbsolute, join, relative } from 'node:path'
 import { rollup } from 'rollup'
@@ -55,8 +55,16 @@ async function bundle(input, dir) {
 }
 
 /**
- * Writes `dist/NAME.d.ts` for each `NAME: source` in each package's `libraries`. This is several times quicker than
- * tsup's `dts`, which reads and checks the shared types again for each package.
+ * The CommonJS build's types are the ES module's own. A copy would make two types of each class with private members,
+ * and a program with files of both kinds could not pass one to the other.
+ */
+function declareCommonJs(name, dist) {
+  const excuse = '// @ts-ignore: under node16 a CommonJS file may not import an ES module, though only types are taken'
+  writeFileSync(join(dist, 'cjs', `${name}.d.ts`), `${excuse}\nexport * from '../${name}.js'\n`)
+}
+
+/**
+ * Writes `dist/NAME.d.ts` for each `NAME: source` in each package's `libraries`.
  */
 export async function buildDeclarations(packages) {
   const scratch = mkdtempSync(join(tmpdir(), 'keelson-declarations-'))
@@ -68,6 +76,7 @@ export async function buildDeclarations(packages) {
       emit(sources, compiler)
       const input = Object.entries(libraries).map(([name, file]) => [name, emitted(join(directory, file))])
       await bundle(Object.fromEntries(input), join(directory, 'dist'))
+      for (const name of Object.keys(libraries)) declareCommonJs(name, join(directory, 'dist'))
     }
   } finally {
     rmSync(scratch, { recursive: true, force: true })

@@ -29,3 +29,8 @@ export function listEntryPoints({ manifest }) {
       types: target.types,
     }))
 }
+
+/** The package that a bare specifier names: `@scope/name` of `@scope/name/subpath`. */
+export function packageNameOf(specifier) {
+  return /^(@[^/]+\/)?[^/]+/.exec(specifier)[0]
+}
