@@ -42,6 +42,7 @@ export default defineConfig({
         hookTimeout: minutes(3),
       }),
       project('docs', { include: ['test/docs/*.test.ts'], maxWorkers: 3, sequence: { groupOrder: 1 } }),
+      project('released', { include: ['test/released/*.test.ts'], maxWorkers: 3, sequence: { groupOrder: 1 } }),
       project('install', {
         include: ['test/install/*.test.ts'],
         globalSetup: ['test/install/global-setup.ts'],

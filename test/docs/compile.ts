@@ -3,7 +3,7 @@ import ts from 'typescript'
 import { root } from '../../scripts/workspaces.js'
 import type { Sample } from './samples.js'
 
-function compilerOptions(): ts.CompilerOptions {
+export function compilerOptions(): ts.CompilerOptions {
   const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), (file) => ts.sys.readFile(file))
   const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, root)
   return { ...options, allowJs: true, checkJs: true, moduleDetection: ts.ModuleDetectionKind.Force }
