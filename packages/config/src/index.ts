@@ -11,6 +11,7 @@ export {
 } from './documents/document.js'
 export { ConfigError, type ConfigFault } from './settings/config-error.js'
 export { loadConfig, type LoadConfigOptions } from './settings/load-config.js'
+export type { ConfigSource } from './sources/custom-sources.js'
 export { decodeText } from './text/decode-text.js'
 export { DocumentError, formatFault, type Fault, type Position } from './text/faults.js'
 export { readText, type ReadOptions } from './text/read-text.js'

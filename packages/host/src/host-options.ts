@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import type { ConfigSource } from '@keelson/config'
 import type { Config, Logger } from '@keelson/core'
 
 export const hasMethod = (value: unknown, name: string): boolean =>
@@ -11,22 +12,28 @@ export const timeoutSchema = z.custom<number>(
 
 export const tagsSchema = z.array(z.string().regex(/^[\w-]+$/, 'must hold only letters, digits, "_" and "-"'))
 
-export const hostOptionsSchema = z.strictObject({
-  config: z
-    .custom<Config>((value) => hasMethod(value, 'section'), 'must be the result of `await loadConfig()`')
-    .optional(),
-  logger: z
-    .custom<Logger>(
-      (value) => ['debug', 'info', 'warn', 'error'].every((level) => hasMethod(value, level)),
-      'must have the methods debug, info, warn and error',
-    )
-    .optional(),
-  handleSignals: z.boolean().default(false),
-  startTimeoutMs: timeoutSchema.default(60_000),
-  healthTimeoutMs: timeoutSchema.default(5_000),
-  closeTimeoutMs: timeoutSchema.default(30_000),
-  signal: z.instanceof(AbortSignal).optional(),
-})
+export const hostOptionsSchema = z
+  .strictObject({
+    config: z
+      .custom<Config>((value) => hasMethod(value, 'section'), 'must be the result of `await loadConfig()`')
+      .optional(),
+    sources: z.array(z.custom<ConfigSource>((value) => typeof value === 'function', 'must be a function')).optional(),
+    logger: z
+      .custom<Logger>(
+        (value) => ['debug', 'info', 'warn', 'error'].every((level) => hasMethod(value, level)),
+        'must have the methods debug, info, warn and error',
+      )
+      .optional(),
+    handleSignals: z.boolean().default(false),
+    startTimeoutMs: timeoutSchema.default(60_000),
+    healthTimeoutMs: timeoutSchema.default(5_000),
+    closeTimeoutMs: timeoutSchema.default(30_000),
+    signal: z.instanceof(AbortSignal).optional(),
+  })
+  .refine(({ config, sources }) => !(config && sources), {
+    path: ['sources'],
+    error: 'cannot be added to a `config` that is already loaded; pass them to loadConfig',
+  })
 
 export const useOptionsSchema = z.strictObject({
   startTimeoutMs: timeoutSchema.optional(),

@@ -1,9 +1,12 @@
+import type { ConfigSource } from '@keelson/config'
 import type { CallOptions, Component, Config, Logger, Plugin, Route } from '@keelson/core'
 import type { HealthCheck, HealthCheckOptions, HealthReport } from './health/health-checks.js'
 
 export interface HostOptions {
   /** Default: `loadConfig()` of @keelson/config. */
   config?: Config
+  /** Further sources for the default `loadConfig()`. They outrank the files, and yield to variables and arguments. */
+  sources?: readonly ConfigSource[]
   /** Default: pino, writing JSON lines to stdout. */
   logger?: Logger
   /** Closes the host on SIGTERM or SIGINT, and then ends the process. Default: false. */

@@ -1,11 +1,11 @@
 import { loadConfig } from '@keelson/config'
 import { checkOptions, withDeadline } from '@keelson/core'
-import { pino } from 'pino'
 import { HealthChecks } from './health/health-checks.js'
 import { hostOptionsSchema } from './host-options.js'
 import type { AddCheck, Host, HostOptions, SetupContext, Use } from './host.js'
 import { Components } from './lifecycle/components.js'
 import { closeOnSignals } from './lifecycle/signals.js'
+import { defaultLogger } from './logging/default-logger.js'
 
 /**
  * Runs `setup`, which starts components with `use`, and resolves once they have all started. If anything fails, what had
@@ -16,8 +16,8 @@ export async function startHost<Services>(
   setup: (use: Use, context: SetupContext) => Services | Promise<Services>,
 ): Promise<Host<Services>> {
   const settings = checkOptions('startHost', hostOptionsSchema, options)
-  const logger = settings.logger ?? pino()
-  const config = settings.config ?? (await loadConfig({ logger }))
+  const logger = settings.logger ?? (await defaultLogger())
+  const config = settings.config ?? (await loadConfig({ logger, sources: settings.sources, signal: settings.signal }))
   const checks = new HealthChecks(logger, settings.healthTimeoutMs)
   const components = new Components({ ...settings, config, logger, checks })
   if (settings.handleSignals) closeOnSignals(components, logger)

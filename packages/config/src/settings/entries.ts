@@ -14,6 +14,8 @@ export interface Entry {
   value: Scalar | typeof listMark | typeof mapMark
   /** Absent for variables and arguments, most of which are meant for something else. */
   file?: string
+  /** Whether the source holds secrets only, so that a listing masks the value. */
+  secret?: boolean
   source: () => string
 }
 
@@ -25,19 +27,30 @@ export function fileEntries({ file, tree, locate }: Source): Entry[] {
   if (!(tree instanceof Map)) {
     throw new DocumentError([{ ...locate([]), message: 'a settings file holds keys and values at its top level' }])
   }
+  return treeEntries(tree, { file, secret: /(^|[./\\])secrets\.[^/\\]*$/i.test(file) }, (written) => {
+    const { line, column } = locate(written, 'key')
+    return `${file}:${line}:${column}`
+  })
+}
+
+/** A key nests at each colon, and at each `separator`. */
+export function treeEntries(
+  tree: Tree,
+  origin: Pick<Entry, 'file' | 'secret'>,
+  sourceOf: (written: string[]) => string,
+  separator?: RegExp,
+): Entry[] {
   const entries: Entry[] = []
   const add = (node: Tree, path: Segment[], written: string[]): void => {
-    const source = (): string => {
-      const { line, column } = locate(written, 'key')
-      return `${file}:${line}:${column}`
-    }
-    if (!isBranch(node)) return void entries.push({ path, value: node, file, source })
-    entries.push({ path, value: node instanceof Map ? mapMark : listMark, file, source })
-    for (const [key, child] of node.entries()) {
-      const segments = String(key)
-        .split(':', maxDepth)
-        .map((name, index) => ({ name, joined: index > 0 }))
-      add(child, [...path, ...segments], [...written, String(key)])
+    const value = isBranch(node) ? (node instanceof Map ? mapMark : listMark) : node
+    entries.push({ ...origin, path, value, source: () => sourceOf(written) })
+    if (!isBranch(node)) return
+    for (const [index, child] of node.entries()) {
+      const key = String(index)
+      const segments = (separator ? key.split(separator, maxDepth) : [key]).flatMap((part) =>
+        part.split(':', maxDepth).map((name, position) => ({ name, joined: position > 0 })),
+      )
+      add(child, [...path, ...segments], [...written, key])
     }
   }
   add(tree, [], [])

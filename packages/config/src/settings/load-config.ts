@@ -2,6 +2,7 @@ import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { withDeadline, type CallOptions, type Config, type Logger } from '@keelson/core'
 import { readSource } from '../documents/source.js'
+import { readCustomSources, type ConfigSource } from '../sources/custom-sources.js'
 import { DocumentError, type Fault } from '../text/faults.js'
 import { defaultTimeoutMs, fileName, readError } from '../text/read-text.js'
 import { sameName } from '../values/tree.js'
@@ -18,6 +19,8 @@ export interface LoadConfigOptions extends CallOptions {
   env?: Readonly<Record<string, string | undefined>>
   /** Default: the arguments after the script's name. */
   argv?: readonly string[]
+  /** Further sources, which outrank the files and yield to variables and arguments. Each has `timeoutMs` to answer. */
+  sources?: readonly ConfigSource[]
   /** Receives the warnings about unknown keys. Default: `process.emitWarning`. */
   logger?: Pick<Logger, 'warn'>
 }
@@ -64,7 +67,8 @@ export async function loadConfig(options: LoadConfigOptions = {}): Promise<Confi
   const files = await withDeadline({ operation: 'Reading the settings', timeoutMs, signal }, (signal) =>
     readFiles(fileName(directory), environment, signal),
   )
-  const entries = [...files, ...environmentEntries(env), ...argumentEntries(argv)]
+  const custom = await readCustomSources(options.sources ?? [], { timeoutMs, signal })
+  const entries = [...files, ...custom, ...environmentEntries(env), ...argumentEntries(argv)]
 
   const warned = new Set<string>()
   const warn = (warning: ConfigFault): void => {
