@@ -27,6 +27,8 @@ export interface KeelsonErrorOptions {
 export interface FieldError {
   field: string
   validationMessage: string
+  /** Names the rule that failed, such as `String.Email`, where the validator has codes. */
+  code?: string
 }
 
 const brand = Symbol.for('keelson.error')

@@ -49,5 +49,5 @@ export function errorResponse(error: unknown, request: Request): Response {
 }
 
 function fieldErrorsOf({ fieldErrors = [] }: KeelsonError & { fieldErrors?: readonly FieldError[] }): FieldError[] {
-  return fieldErrors.map(({ field, validationMessage }) => ({ field, validationMessage }))
+  return fieldErrors.map(({ field, validationMessage, code }) => ({ field, validationMessage, ...(code && { code }) }))
 }
