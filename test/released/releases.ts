@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSyn
 import { basename, join } from 'node:path'
 import { root } from '../../scripts/workspaces.js'
 
-const records = join(root, 'api/released')
+const records = join(import.meta.dirname, 'command-lines')
 
 /** Each released commit, with the command lines that it took. */
 export const releases = readdirSync(records).map((file) => ({
