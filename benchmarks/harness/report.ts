@@ -22,7 +22,7 @@ function describeMachine(): string {
   return `Node ${process.versions.node} on ${process.platform} ${process.arch}, ${hardware}, load ${loadavg()[0]?.toFixed(1)}`
 }
 
-function markdownTable(head: string[], rows: string[][]): string {
+export function markdownTable(head: string[], rows: string[][]): string {
   const widths = head.map((title, column) => Math.max(3, title.length, ...rows.map((row) => row[column]?.length ?? 0)))
   const line = (cells: string[]): string =>
     `| ${cells.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join(' | ')} |`
