@@ -15,13 +15,24 @@ export async function expectToLoad(project: Project, specifiers: string[]) {
   expect(await load('commonjs', 'require')).toEqual(imported)
 }
 
+const modules = { nodenext: 'nodenext', node16: 'node16', node10: 'commonjs', bundler: 'preserve' }
+
+export type Resolution = keyof typeof modules
+
 /** Compiles a module and a CommonJS file that import the specifiers, with every declaration file checked. */
-export async function expectToCompile(project: Project, specifiers: string[], otherFiles: string[] = []) {
+export async function expectToCompile(
+  project: Project,
+  specifiers: string[],
+  otherFiles: string[] = [],
+  moduleResolution: Resolution = 'nodenext',
+) {
   const source = specifiers.map((specifier, index) => `export * as entry${index} from '${specifier}'\n`).join('')
   await project.write('entries.mts', source)
   await project.write('entries.cts', source)
   const compilerOptions = {
-    module: 'NodeNext',
+    module: modules[moduleResolution],
+    moduleResolution,
+    esModuleInterop: true,
     target: 'ES2022',
     lib: ['ES2022'],
     types: ['node'],

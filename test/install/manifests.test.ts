@@ -17,11 +17,7 @@ describe.for(packages)('$name', ({ name, directory, manifest }) => {
   })
 
   test('passes attw', async () => {
-    const report = await run(join(root, 'node_modules/.bin/attw'), [
-      tarball,
-      '--profile=esm-only',
-      '--no-definitely-typed',
-    ])
+    const report = await run(join(root, 'node_modules/.bin/attw'), [tarball, '--no-definitely-typed'])
     // attw also succeeds for a package with no types at all.
     expect(report).toContain('node16 (from ESM)')
   })

@@ -1,4 +1,5 @@
 import { describe, inject } from 'vitest'
 import { testWholeSuite } from './whole-suite.js'
 
-describe('installed from tarballs', () => testWholeSuite(() => Object.values(inject('tarballs'))))
+describe('installed from tarballs', () =>
+  testWholeSuite(() => Object.values(inject('tarballs')), ['node10', 'node16', 'bundler']))

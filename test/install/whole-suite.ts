@@ -2,21 +2,11 @@ import { existsSync, readdirSync, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
-import { readPage } from '../docs/pages.js'
 import { expectBinsToWork } from './bins.js'
-import { expectToCompile, expectToLoad } from './entry-points.js'
+import { expectToCompile, expectToLoad, type Resolution } from './entry-points.js'
+import { readBlocks } from './manual.js'
 import { packages, peersOf, type Package } from './packages.js'
 import { createProject, type Project } from './project.js'
-
-function readQuickStart(): string {
-  const { tokens } = readPage('README.md')
-  const headings = tokens.flatMap(({ type, tag }, index) => (type === 'heading_open' && tag === 'h2' ? [index] : []))
-  const position = headings.findIndex((index) => tokens[index + 1]!.content === 'Quick start')
-  const section = position < 0 ? [] : tokens.slice(headings[position], headings[position + 1])
-  const block = section.find(({ type, info }) => type === 'fence' && info === 'ts')
-  if (!block) throw new Error('README.md has no ts block under "## Quick start"')
-  return block.content
-}
 
 /** Everything in a package's folder that is neither built nor only for its developers. */
 function listShippedFiles({ directory }: Package): string[] {
@@ -30,7 +20,7 @@ function listShippedFiles({ directory }: Package): string[] {
 }
 
 /** What must hold in a project that installed every package. `findSources` gives the arguments for `npm install`. */
-export function testWholeSuite(findSources: () => string[] | Promise<string[]>) {
+export function testWholeSuite(findSources: () => string[] | Promise<string[]>, resolutions: Resolution[] = []) {
   const specifiers = packages.flatMap(({ entryPoints }) => entryPoints.map(({ specifier }) => specifier))
   let project: Project
 
@@ -42,10 +32,14 @@ export function testWholeSuite(findSources: () => string[] | Promise<string[]>) 
   test('every entry point loads with import and with require()', () => expectToLoad(project, specifiers))
 
   test("the types resolve, and the README's quick start processes a message", async () => {
-    await project.write('start.mts', readQuickStart())
+    await project.write('start.mts', readBlocks('README.md', 'Quick start', 'ts')[0]!)
     await expectToCompile(project, specifiers, ['start.mts'])
     expect(await project.node('out/start.mjs')).toContain('Processed { id: 1, total: 25 }')
   })
+
+  for (const resolution of resolutions) {
+    test(`the types also resolve under ${resolution}`, () => expectToCompile(project, specifiers, [], resolution))
+  }
 
   test.for(packages)('$name has its data files, and exports the ones that it names', (each) => {
     const shipped = listShippedFiles(each)
