@@ -12,6 +12,15 @@ export const timeoutSchema = z.custom<number>(
 
 export const tagsSchema = z.array(z.string().regex(/^[\w-]+$/, 'must hold only letters, digits, "_" and "-"'))
 
+export const healthPathSchema = z.string().regex(/^(\/[^/:?#]+)+$/, 'must be a path such as /health')
+
+const probesSchema = z.strictObject({
+  port: z.int().min(0).max(65_535),
+  address: z.string().min(1).default('127.0.0.1'),
+  path: healthPathSchema.default('/health'),
+  waitFor: z.array(z.string()).default([]),
+})
+
 export const hostOptionsSchema = z
   .strictObject({
     config: z
@@ -25,6 +34,9 @@ export const hostOptionsSchema = z
       )
       .optional(),
     handleSignals: z.boolean().default(false),
+    closeOnUncaughtError: z.boolean().default(false),
+    probes: probesSchema.optional(),
+    shutdownTimeoutMs: timeoutSchema.default(Infinity),
     startTimeoutMs: timeoutSchema.default(60_000),
     healthTimeoutMs: timeoutSchema.default(5_000),
     closeTimeoutMs: timeoutSchema.default(30_000),

@@ -2,15 +2,32 @@ import type { ConfigSource } from '@keelson/config'
 import type { CallOptions, Component, Config, Logger, Plugin, Route } from '@keelson/core'
 import type { HealthCheck, HealthCheckOptions, HealthReport } from './health/health-checks.js'
 
+export interface ProbeOptions {
+  /** 0 takes any free port. */
+  port: number
+  /** Default: 127.0.0.1. In a container, use `0.0.0.0` or `::`. */
+  address?: string
+  /** Default: `/health`. */
+  path?: string
+  /** Components that are added after `startHost`, and without which the service is not ready. `listen` adds `http`. */
+  waitFor?: readonly string[]
+}
+
 export interface HostOptions {
   /** Default: `loadConfig()` of @keelson/config. */
   config?: Config
   /** Further sources for the default `loadConfig()`. They outrank the files, and yield to variables and arguments. */
   sources?: readonly ConfigSource[]
-  /** Default: pino, writing JSON lines to stdout. */
+  /** Default: pino, writing JSON lines to stdout at the level that the settings give. */
   logger?: Logger
   /** Closes the host on SIGTERM or SIGINT, and then ends the process. Default: false. */
   handleSignals?: boolean
+  /** Logs an uncaught error or unhandled rejection, closes the host, and ends the process with code 1. Default: false. */
+  closeOnUncaughtError?: boolean
+  /** Serves the health tags on a port of their own, from before the settings are read until the last component has closed. */
+  probes?: ProbeOptions
+  /** For the whole shutdown. After it, the remaining components are told to close, but not waited for. Default: none. */
+  shutdownTimeoutMs?: number
   /** For each component. Default: 60,000. */
   startTimeoutMs?: number
   /** For each check. Checks run side by side. Default: 5,000. */
@@ -38,13 +55,18 @@ export type AddCheck = (name: string, check: HealthCheck, options?: HealthCheckO
 
 export interface SetupContext {
   readonly config: Config
+  /** Within a request or a message, its lines carry that one's id and the trace id. */
   readonly logger: Logger
+  /** Aborts as the shutdown begins, before anything closes. End WebSockets and event streams on it. */
+  readonly shutdownSignal: AbortSignal
   readonly addCheck: AddCheck
 }
 
 export interface Host<Services = unknown> extends SetupContext {
   /** What the setup function returned. */
   readonly services: Services
+  /** The origin of the `probes` port, if there is one. */
+  readonly probesUrl?: string
   /** The routes of the started components, in the order written. */
   readonly routes: readonly Route[]
   /** `readiness`, `liveness`, and every other tag that a check carries. */

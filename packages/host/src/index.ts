@@ -1,5 +1,5 @@
 export type { HealthCheck, HealthCheckOptions, HealthReport } from './health/health-checks.js'
-export type { AddCheck, Host, HostOptions, SetupContext, Use, UseOptions } from './host.js'
+export type { AddCheck, Host, HostOptions, ProbeOptions, SetupContext, Use, UseOptions } from './host.js'
 export type { HttpOptions } from './http/http-options.js'
 export type { MountedHandler } from './http/serve-fetch.js'
 export { startHost } from './start-host.js'

@@ -1,11 +1,14 @@
 import { loadConfig } from '@keelson/config'
-import { checkOptions, withDeadline } from '@keelson/core'
+import { checkOptions, withDeadline, type Config, type Logger, type Plugin, type Component } from '@keelson/core'
 import { HealthChecks } from './health/health-checks.js'
+import { probeServer } from './health/probe-server.js'
 import { hostOptionsSchema } from './host-options.js'
 import type { AddCheck, Host, HostOptions, SetupContext, Use } from './host.js'
 import { Components } from './lifecycle/components.js'
-import { closeOnSignals } from './lifecycle/signals.js'
+import { closeWithProcess } from './lifecycle/process-events.js'
 import { defaultLogger } from './logging/default-logger.js'
+import { withContext } from './logging/log-context.js'
+import { applyLevel, hostLevelKeys } from './logging/log-levels.js'
 
 /**
  * Runs `setup`, which starts components with `use`, and resolves once they have all started. If anything fails, what had
@@ -16,26 +19,44 @@ export async function startHost<Services>(
   setup: (use: Use, context: SetupContext) => Services | Promise<Services>,
 ): Promise<Host<Services>> {
   const settings = checkOptions('startHost', hostOptionsSchema, options)
-  const logger = settings.logger ?? (await defaultLogger())
-  const config = settings.config ?? (await loadConfig({ logger, sources: settings.sources, signal: settings.signal }))
+  const logger = withContext(settings.logger ?? (await defaultLogger()))
   const checks = new HealthChecks(logger, settings.healthTimeoutMs)
-  const components = new Components({ ...settings, config, logger, checks })
-  if (settings.handleSignals) closeOnSignals(components, logger)
+  const components = new Components({ ...settings, logger, checks })
+  const { shutdownSignal } = components
+  closeWithProcess(components, logger, settings)
+  let hasStarted = false
 
-  const use: Use = (name, source, options) => components.use(name, source, options)
-  const addCheck: AddCheck = (name, check, options) => checks.add(name, check, options)
-  const context = { config, logger, addCheck }
+  async function serveProbes(): Promise<string | undefined> {
+    if (!settings.probes) return undefined
+    const { waitFor, ...where } = settings.probes
+    const isStarting = (): boolean => !hasStarted || !waitFor.every((name) => components.hasStarted(name))
+    const server = await components.use('probes', () => probeServer({ ...where, checks, logger, isStarting }))
+    return server.url()
+  }
+
+  function create<T extends Component>(name: string, plugin: Plugin<T>, config: Config): T {
+    const child: Logger | undefined = logger.child?.({ component: name })
+    if (child && !settings.logger) applyLevel(child, config, [`Logging:LogLevel:${name}`])
+    return plugin({ name, config, logger: child ?? logger })
+  }
+
   const startUp = { operation: 'Starting the host', timeoutMs: Infinity, signal: settings.signal }
-  const services = await withDeadline(startUp, async () => {
+  const started = await withDeadline(startUp, async () => {
+    const probesUrl = await serveProbes()
+    const config = settings.config ?? (await loadConfig({ logger, sources: settings.sources, signal: shutdownSignal }))
+    if (!settings.logger) applyLevel(logger, config, hostLevelKeys)
+    const use: Use = (name, source, options) =>
+      components.use(name, () => (typeof source === 'function' ? create(name, source, config) : source), options)
+    const addCheck: AddCheck = (name, check, options) => checks.add(name, check, options)
+    const context = { config, logger, addCheck, shutdownSignal }
     const services = await setup(use, context)
     await components.allStarted()
-    return services
+    return { ...context, services, use, probesUrl }
   }).catch((error: unknown) => components.closeAndThrow(error))
+  hasStarted = true
 
   return {
-    ...context,
-    services,
-    use,
+    ...started,
     healthTags: checks.tags,
     get routes() {
       return components.routes

@@ -188,7 +188,7 @@ describe.each(adapters)('$name', ({ build }) => {
     const { call } = await serve({ component: { routes }, run: signIn('web', { status: 202 }) })
     for (const path of ['/files/1', '/run/1', '/none']) await (await call(path)).text()
     await expect.poll(() => telemetry.points(metric)).toHaveLength(3)
-    const get = { 'http.request.method': 'GET' }
+    const get = { 'http.request.method': 'GET', 'url.scheme': 'http' }
     expect((await telemetry.points(metric)).map(({ attributes }) => attributes)).toEqual([
       { ...get, 'http.response.status_code': 200, 'http.route': '/files/:id', azp: 'files-app' },
       expect.objectContaining({ 'http.response.status_code': 202, azp: 'web' }),

@@ -1,8 +1,10 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { startHost } from '@keelson/host'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { recordLogs } from '../../../test/support/logger.js'
 import { config, gate, never, startTestHost } from './support/host.js'
 
 function recorder() {
@@ -185,5 +187,62 @@ describe('signals', () => {
     child.kill(signal)
     expect(await once(child, 'close')).toEqual([code, null])
     expect(output).toMatch(/"msg":"Shutting down"[^]*"component":"first","msg":"Goodbye"/)
+  })
+})
+
+test.each([
+  ['a signal during the start-up', { MODE: 'starting', LOG_LEVEL: 'DEBUG' }, 0, /Shutting down[^]*Goodbye/],
+  [
+    'an unhandled rejection',
+    { MODE: 'throws', LOGGING__LOGLEVEL__DEFAULT: 'Warning', LOGGING__LOGLEVEL__FIRST: 'Debug' },
+    1,
+    /^.*stray.*\n.*Goodbye.*\n$/,
+  ],
+])('%s closes the components, with the log level of the settings', async (_name, env, code, expected) => {
+  const service = fileURLToPath(new URL('support/interrupted-service.ts', import.meta.url))
+  const child = spawn(process.execPath, ['--import', 'tsx', service], { env: { ...process.env, ...env } })
+  const [output, errors, [exitCode]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')])
+  expect(output).toMatch(expected)
+  expect(errors).not.toContain('HOST_CLOSED')
+  expect(exitCode).toBe(code)
+})
+
+describe('probes', () => {
+  test('answer on their own port from before the start until the last close', async () => {
+    const logger = recordLogs()
+    const probe = (tag) => fetch(`${logger.entries[0].url}/${tag}`).then(({ status }) => status)
+    const seen = []
+    const look = async () => void seen.push([await probe('liveness'), await probe('readiness')])
+    const options = { logger, probes: { port: 0, waitFor: ['http'] } }
+    const { host } = await startTestHost((use) => use('a', { start: look, close: look }), options)
+    await look()
+    await host.use('http', { close: async () => {} })
+    await look()
+    expect((await fetch(`${host.probesUrl}/other`)).status).toBe(404)
+    await host.close()
+    expect(seen).toEqual([
+      [200, 503],
+      [200, 503],
+      [200, 200],
+      [200, 503],
+    ])
+    await expect(probe('liveness')).rejects.toThrow()
+  })
+
+  test('that arrive together share one run, which outlives the first to leave', async () => {
+    const { host } = await startTestHost()
+    const answer = gate()
+    const check = vi.fn(() => answer.opened)
+    host.addCheck('db', check)
+    const controller = new AbortController()
+    const leaving = host.readiness({ signal: controller.signal })
+    const staying = Array.from({ length: 50 }, () => host.readiness())
+    controller.abort(new Error('left'))
+    await expect(leaving).rejects.toThrow('left')
+    answer.open({ status: 'up' })
+    expect(new Set((await Promise.all(staying)).map(({ status }) => status))).toEqual(new Set(['up']))
+    expect(check).toHaveBeenCalledTimes(1)
+    await host.readiness()
+    expect(check).toHaveBeenCalledTimes(2)
   })
 })

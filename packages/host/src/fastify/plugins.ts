@@ -1,8 +1,9 @@
-import type { FastifyPluginAsync, FastifyReply } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
+import { runHandler } from '../drain/exchange.js'
 import type { Host } from '../host.js'
 import { handleError } from '../http/error-handling.js'
 import type { HttpOptions } from '../http/http-options.js'
-import { createPipeline } from '../http/pipeline.js'
+import { createPipeline, type Verdict } from '../http/pipeline.js'
 import { jsonType, staleHeaders } from '../http/reply-head.js'
 import { serveFetch, type MountedHandler } from '../http/serve-fetch.js'
 
@@ -24,19 +25,61 @@ function passHeadersOn(reply: FastifyReply): void {
   }
 }
 
+/** The id that the application's `genReqId` gave. Fastify's own counter is no choice, and repeats in every replica. */
+function chosenId(id: unknown): string | undefined {
+  if (typeof id === 'number') return String(id)
+  return typeof id === 'string' && !/^req-[\da-z]{1,6}$/.test(id) ? id : undefined
+}
+
 const registerHost: FastifyPluginAsync<HostPluginOptions> = async (
   app,
   { host, notFoundHandler = true, ...options },
 ) => {
   const pipeline = createPipeline('hostPlugin', host, options)
 
+  const tooLarge = new WeakSet<object>()
+
+  // Fastify makes the request's logger, and writes its first line, before any hook runs.
+  const { childLoggerFactory } = app
+  app.setChildLoggerFactory(function (this: FastifyInstance, logger, bindings, loggerOptions, raw) {
+    const [[label, id] = ['reqId', undefined]] = Object.entries<unknown>(bindings)
+    const own = { ...bindings, [label]: pipeline.idOf(raw, chosenId(id)) }
+    return childLoggerFactory.call(this, logger, own, loggerOptions, raw)
+  })
+
+  app.addHook('onRoute', (route) => {
+    const { handler } = route
+    route.handler = function (...args) {
+      // A plugin may call it with something else first, as @fastify/websocket does with its socket.
+      const { raw } = (args[0] as Partial<FastifyRequest> | undefined) ?? {}
+      return raw ? runHandler(raw, () => handler.apply(this, args)) : handler.apply(this, args)
+    }
+  })
+
   app.addHook('onRequest', (request, reply, done) => {
     passHeadersOn(reply)
-    if (pipeline.accept(request.raw, reply.raw, () => request.routeOptions.url)) reply.hijack()
+    const chosen = chosenId(request.id)
+    const id = pipeline.idOf(request.raw, chosen)
+    if (chosen === undefined) request.id = id
+    const proceed = (verdict: Verdict): void => {
+      if (verdict === 'answered') reply.hijack()
+      else if (verdict === 'too-large') tooLarge.add(request)
+      done()
+    }
+    pipeline.accept(request.raw, reply.raw, proceed, () => request.routeOptions.url)
+  })
+
+  // After every `onRequest` hook, which is where CORS and security headers are set.
+  app.addHook('preParsing', (request, reply, _payload, done) => {
+    if (tooLarge.has(request)) {
+      passHeadersOn(reply)
+      pipeline.refuse(request.raw, reply.hijack().raw)
+    }
     done()
   })
 
   app.setErrorHandler((error, request, reply) => {
+    passHeadersOn(reply)
     const answer = handleError(error, request.raw, reply.raw, pipeline)
     if (!answer) return void reply.hijack()
     for (const name of staleHeaders) reply.removeHeader(name)

@@ -2,6 +2,7 @@ import { checkOptions, KeelsonError, withDeadline, type CallOptions, type Health
 import * as z from 'zod'
 import { tagsSchema, timeoutSchema } from '../host-options.js'
 import { loggableError } from '../loggable-error.js'
+import { shareRuns } from './shared-run.js'
 
 export type HealthCheck = (options: { signal: AbortSignal; timeoutMs: number }) => Health | Promise<Health>
 
@@ -22,6 +23,7 @@ interface Entry {
   check: HealthCheck
   tags: readonly string[]
   timeoutMs: number
+  askTogether: (signal?: AbortSignal) => Promise<Health>
 }
 
 const optionsSchema = z.strictObject({ tags: tagsSchema.default(['readiness']), timeoutMs: timeoutSchema.optional() })
@@ -56,7 +58,14 @@ export class HealthChecks {
         },
       )
     }
-    this.#entries.push({ name, check, tags, timeoutMs })
+    const entry: Entry = {
+      name,
+      check,
+      tags,
+      timeoutMs,
+      askTogether: shareRuns((signal) => this.#ask(entry, { signal })),
+    }
+    this.#entries.push(entry)
     for (const tag of tags) this.tags.add(tag)
   }
 
@@ -73,9 +82,10 @@ export class HealthChecks {
     }
     if (this.#isWithdrawn(tag)) return shuttingDown()
     const tagged = this.#entries.filter(({ tags }) => tags.includes(tag))
-    const results = await Promise.all(
-      tagged.map(async (entry) => [entry.name, await this.#ask(entry, options)] as const),
-    )
+    // A caller with a deadline of its own cannot share a run that has another.
+    const ask = (entry: Entry): Promise<Health> =>
+      options.timeoutMs === undefined ? entry.askTogether(options.signal) : this.#ask(entry, options)
+    const results = await Promise.all(tagged.map(async (entry) => [entry.name, { ...(await ask(entry)) }] as const))
     if (this.#isWithdrawn(tag)) return shuttingDown()
     return { status: worstOf(results.map(([, health]) => health)), checks: Object.fromEntries(results) }
   }

@@ -1,20 +1,29 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { errorReply, KeelsonError } from '@keelson/core'
+import { cutShort, hasOpenBody, isHttp2 } from './protocol.js'
 import { setReplyHead } from './reply-head.js'
 
 /** Closing a socket with unread data resets it, and the client would lose the 413. The rest is discarded for this long. */
 const lingerMs = 2_000
 
-/** Answers 413 as soon as the body is known to pass the limit. Returns false when that is known already. */
-export function limitBody(request: IncomingMessage, response: ServerResponse, limitBytes: number): boolean {
-  const declared = request.headers['content-length']
+/** Whether the body is already known to pass the limit. If so, its connection ends with the answer, whoever gives it. */
+export function isTooLarge(request: IncomingMessage, response: ServerResponse, limitBytes: number): boolean {
+  if (!(Number(request.headers['content-length'] ?? request.readableLength) > limitBytes)) return false
+  if (!isHttp2(request)) response.setHeader('connection', 'close')
+  return true
+}
+
+/** Answers 413 for a body that `isTooLarge`, unless the application has refused the request for a reason of its own. */
+export function refuseBody(request: IncomingMessage, response: ServerResponse, limitBytes: number): void {
+  if (response.writableEnded) return void (request.push = () => true)
+  refuse(request, response, limitBytes)
+  request.resume()
+}
+
+/** Answers 413 as soon as a body of undeclared length passes the limit. */
+export function limitOpenBody(request: IncomingMessage, response: ServerResponse, limitBytes: number): void {
+  if (!hasOpenBody(request)) return
   let received = request.readableLength
-  if (Number(declared ?? received) > limitBytes) {
-    refuse(request, response, limitBytes)
-    request.resume()
-    return false
-  }
-  if (request.headers['transfer-encoding'] === undefined) return true
 
   // A "data" listener would start the stream before the application reads it, so the bytes are counted on their way in.
   const push = request.push.bind(request)
@@ -24,7 +33,6 @@ export function limitBody(request: IncomingMessage, response: ServerResponse, li
     refuse(request, response, limitBytes)
     return true
   }
-  return true
 }
 
 function refuse(request: IncomingMessage, response: ServerResponse, limitBytes: number): void {
@@ -35,9 +43,9 @@ function refuse(request: IncomingMessage, response: ServerResponse, limitBytes: 
   // Whoever is reading sees the body fail. It never ends, so half a body cannot pass for a whole one.
   request.push = () => true
   request.socket.once('close', () => request.destroy(error))
-  if (response.headersSent) return void request.socket.destroy()
+  if (response.headersSent) return isHttp2(request) ? cutShort(request, response) : void request.socket.destroy()
 
-  response.setHeader('connection', 'close')
+  if (!isHttp2(request)) response.setHeader('connection', 'close')
   response.write(setReplyHead(response, errorReply(error, request)))
   const end = response.end.bind(response)
   ignoreFurtherWrites(response)

@@ -1,9 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { errorReply, isError, isKeelsonError, type ErrorReply, type Logger } from '@keelson/core'
 import { loggableError } from '../loggable-error.js'
-import { originalUrlOf } from './fetch-request.js'
+import { pathOf } from './fetch-request.js'
 import { fromFrameworkError } from './framework-errors.js'
 import type { HttpOptions } from './http-options.js'
+import { observeFailure } from './observe-request.js'
+import { cutShort, isDestroyed } from './protocol.js'
 import { setReplyHead } from './reply-head.js'
 
 export interface ErrorHandling extends Pick<HttpOptions, 'mapError'> {
@@ -20,18 +22,22 @@ export function handleError(
   { logger, mapError }: ErrorHandling,
 ): ErrorReply | undefined {
   const error = translate(thrown, mapError)
-  const reply = errorReply(error, request)
-  const isGone = response.destroyed || request.socket?.destroyed
+  const reply = errorReply(isKeelsonError(error) ? error : (chosenStatus(error, response) ?? error), request)
+  const isGone = isDestroyed(response) || request.socket?.destroyed
   const isOurFault = reply.status >= 500 && !(isGone && isDisconnect(error))
-  // The query is left out because it may hold a token.
-  const [path] = originalUrlOf(request).split('?', 1)
+  const path = pathOf(request)
   const fields = { requestId: reply.body.requestId, method: request.method, path, status: reply.status }
-  if (isOurFault) logger.error({ ...fields, err: loggableError(error) }, 'Request failed')
-  else logger.debug({ ...fields, code: reply.body.code }, isGone ? 'Request abandoned' : 'Request refused')
+  if (isOurFault) {
+    const err = loggableError(error)
+    observeFailure(request, err)
+    logger.error({ ...fields, err }, 'Request failed')
+  } else {
+    logger.debug({ ...fields, code: reply.body.code }, isGone ? 'Request abandoned' : 'Request refused')
+  }
 
   if (!isGone && !response.headersSent) return reply
   // Ending it normally would pass half a body off as the whole.
-  if (!response.writableEnded) response.destroy()
+  if (!response.writableEnded) cutShort(request, response)
   return undefined
 }
 
@@ -55,10 +61,18 @@ export function sendError(
 
 function translate(thrown: unknown, mapError: ErrorHandling['mapError']): unknown {
   try {
-    const error = mapError?.(thrown) ?? thrown
-    return isKeelsonError(error) ? error : (fromFrameworkError(error) ?? error)
+    return mapError?.(thrown) ?? thrown
   } catch (fault) {
     return fault
+  }
+}
+
+function chosenStatus(error: unknown, response: ServerResponse): unknown {
+  try {
+    return fromFrameworkError(error, response)
+  } catch {
+    // A getter of the error threw.
+    return undefined
   }
 }
 

@@ -1,10 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { KeelsonError, shareRequestState } from '@keelson/core'
+import { hasOpenBody, isDestroyed, schemeOf, wasSent } from './protocol.js'
 import { badRequest } from './routes.js'
 
 /** Express shortens `url` under a mount path, and keeps the whole in `originalUrl`. */
 export function originalUrlOf(request: IncomingMessage & { originalUrl?: string }): string {
   return request.originalUrl ?? request.url ?? '/'
+}
+
+/** The path alone, for a log. The query may hold a token. */
+export function pathOf(request: IncomingMessage): string {
+  return originalUrlOf(request).split('?', 1)[0] ?? '/'
 }
 
 /** The path and query of a request target, which a proxy may send as an absolute URL. */
@@ -30,29 +36,30 @@ export function toFetchRequest(request: IncomingMessage, response: ServerRespons
   shareRequestState(request, fetchRequest)
   const onClose = (): void => {
     // Naming the request keeps it alive. Once collected, it would no longer pass the abort on to its own signal.
-    if (!response.writableFinished && !fetchRequest.signal.aborted) controller.abort()
+    if (!wasSent(response) && !fetchRequest.signal.aborted) controller.abort()
   }
-  if (response.destroyed) onClose()
+  if (isDestroyed(response)) onClose()
   else response.once('close', onClose)
   return fetchRequest
 }
 
 function urlOf(request: IncomingMessage): string {
-  const scheme = 'encrypted' in request.socket ? 'https' : 'http'
+  const { ':authority': authority, host = 'localhost' } = request.headers
   // Only the origin is taken from the Host header, and the target is appended as text, so neither can replace the other.
-  const { origin } = new URL(`${scheme}://${request.headers.host ?? 'localhost'}`)
+  const { origin } = new URL(`${schemeOf(request)}://${String(authority ?? host)}`)
   return origin + targetOf(originalUrlOf(request))
 }
 
 function headersOf({ headers }: IncomingMessage): [string, string][] {
   return Object.entries(headers).flatMap(([name, values = []]) =>
-    [values].flat().map((value): [string, string] => [name, value]),
+    // The pseudo-headers of HTTP/2 are in the method and the URL.
+    (name.startsWith(':') ? [] : [values].flat()).map((value): [string, string] => [name, value]),
   )
 }
 
 function bodyOf(request: IncomingMessage, response: ServerResponse): ReadableStream<Uint8Array> | null {
   const { method, headers } = request
-  const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0
+  const hasBody = hasOpenBody(request) || Number(headers['content-length']) > 0
   if (!hasBody || method === 'GET' || method === 'HEAD') return null
   if (request.readableDidRead) {
     throw new KeelsonError(

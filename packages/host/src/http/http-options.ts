@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { healthPathSchema } from '../host-options.js'
 
 /** The options of every adapter. */
 export interface HttpOptions {
@@ -10,6 +11,10 @@ export interface HttpOptions {
   requestIdHeader?: string
   /** Where each health tag is served, or false for nowhere. Default: `/health`. */
   healthPath?: string | false
+  /** Logs a line for each request but the probes, once its response has ended. Default: false. */
+  accessLog?: boolean
+  /** Whether the host's logger adds the request id to what is logged within a request. Default: true. */
+  logContext?: boolean
   /** Turns another library's error into a Keelson error. Return nothing to leave it as it is. */
   mapError?: (error: unknown) => Error | undefined
 }
@@ -22,9 +27,9 @@ export const httpOptionsSchema = z.strictObject({
     .regex(/^[\w-]+$/, 'must be a header name')
     .toLowerCase()
     .default('x-request-id'),
-  healthPath: z
-    .union([z.string().regex(/^(\/[^/:?#]+)+$/, 'must be a path such as /health'), z.literal(false)])
-    .default('/health'),
+  healthPath: z.union([healthPathSchema, z.literal(false)]).default('/health'),
+  accessLog: z.boolean().default(false),
+  logContext: z.boolean().default(true),
   mapError: z
     .custom<NonNullable<HttpOptions['mapError']>>((value) => typeof value === 'function', 'must be a function')
     .optional(),

@@ -1,62 +1,91 @@
 import { randomUUID } from 'node:crypto'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { checkOptions, requestState } from '@keelson/core'
+import { runHandler } from '../drain/exchange.js'
 import { healthRoutes } from '../health/health-routes.js'
 import type { Host } from '../host.js'
+import { logContext } from '../logging/log-context.js'
 import { fillBareResponse } from './bare-response.js'
-import { limitBody } from './body-limit.js'
+import { isTooLarge, limitOpenBody, refuseBody } from './body-limit.js'
 import { sendError, type ErrorHandling } from './error-handling.js'
 import { targetOf } from './fetch-request.js'
 import { httpOptionsSchema, type HttpOptions } from './http-options.js'
-import { measureRequest } from './request-metric.js'
+import { observeRequest } from './observe-request.js'
 import { decodeParams, matchRoute, type RouteMatch } from './routes.js'
 import { serveFetch } from './serve-fetch.js'
 
+/**
+ * What an adapter does next. With `answered` the host is answering, and the application must not. With `too-large` the
+ * adapter lets the application add its headers, and calls `refuse` before any handler runs.
+ */
+export type Verdict = 'pass' | 'answered' | 'too-large'
+
 export interface Pipeline extends ErrorHandling {
+  /** The id of a request. The first call settles it: `chosen` by the application, else the caller's, else a new one. */
+  idOf(request: IncomingMessage, chosen?: unknown, response?: ServerResponse): string
   /**
-   * Prepares a request, and returns true when the host answers it, so that the application must not. `routeOf` names the
-   * application's route once the response has ended.
+   * Prepares a request, and calls `proceed` in its log context. `routeOf` names the application's route once the
+   * response has ended.
    */
-  accept(request: IncomingMessage, response: ServerResponse, routeOf?: () => string | undefined): boolean
+  accept(
+    request: IncomingMessage,
+    response: ServerResponse,
+    proceed: (verdict: Verdict) => void,
+    routeOf?: () => string | undefined,
+  ): void
+  /** Answers 413. */
+  refuse(request: IncomingMessage, response: ServerResponse): void
 }
 
-const plausibleId = /^[\w.:|=+/@-]{1,128}$/
+const isPlausibleId = (id: unknown): id is string => typeof id === 'string' && /^[\w.:|=+/@-]{1,128}$/.test(id)
+const fitsHeader = (id: unknown): id is string => typeof id === 'string' && /^[ -~]+$/.test(id)
 
 /** Every rule that the adapters share, in terms of Node's own request and response. */
 export function createPipeline(subject: string, host: Host, options: HttpOptions): Pipeline {
-  const { bodyLimitBytes, errorStatuses, requestIdHeader, healthPath, mapError } = checkOptions(
-    subject,
-    httpOptionsSchema,
-    options,
-  )
+  const settings = checkOptions(subject, httpOptionsSchema, options)
+  const { bodyLimitBytes, errorStatuses, requestIdHeader, healthPath, mapError } = settings
   const errorHandling = { logger: host.logger, mapError }
+  const storage = settings.logContext ? logContext() : undefined
+  const accessLog = settings.accessLog ? host.logger : undefined
 
-  function assignId(request: IncomingMessage, response: ServerResponse): void {
-    const offered = request.headers[requestIdHeader]
+  function idOf(request: IncomingMessage, own?: unknown, response?: ServerResponse): string {
     const state = requestState(request)
-    state.requestId ??= typeof offered === 'string' && plausibleId.test(offered) ? offered : randomUUID()
-    response.setHeader(requestIdHeader, state.requestId)
+    if (state.requestId !== undefined) return state.requestId
+    const chosen = response?.getHeader(requestIdHeader) ?? own
+    const offered = request.headers[requestIdHeader]
+    return (state.requestId = fitsHeader(chosen) ? chosen : isPlausibleId(offered) ? offered : randomUUID())
   }
 
-  function findRoute({ method = 'GET', url = '/' }: IncomingMessage): RouteMatch | undefined {
+  function findRoute({ method = 'GET', url = '/' }: IncomingMessage): (RouteMatch & { isProbe?: true }) | undefined {
     const [path = '/'] = targetOf(url).split('?', 1)
-    const isHealth = healthPath && path.startsWith(healthPath)
-    return matchRoute(isHealth ? [...healthRoutes(host, healthPath), ...host.routes] : host.routes, method, path)
+    const probe = healthPath && path.startsWith(healthPath) && matchRoute(healthRoutes(host, healthPath), method, path)
+    if (probe) return { ...probe, isProbe: true }
+    return host.routes.length > 0 ? matchRoute(host.routes, method, path) : undefined
+  }
+
+  function judge(request: IncomingMessage, response: ServerResponse, match: RouteMatch | undefined): Verdict {
+    if (isTooLarge(request, response, bodyLimitBytes)) return 'too-large'
+    limitOpenBody(request, response, bodyLimitBytes)
+    if (!match) return 'pass'
+    runHandler(request, () =>
+      serveFetch((fetchRequest) => match.route.handle(fetchRequest, decodeParams(match)), request, response),
+    ).catch((error: unknown) => sendError(error, request, response, errorHandling))
+    return 'answered'
   }
 
   return {
     ...errorHandling,
-    accept(request, response, routeOf) {
+    idOf,
+    refuse: (request, response) => refuseBody(request, response, bodyLimitBytes),
+    accept(request, response, proceed, routeOf) {
       const match = findRoute(request)
-      assignId(request, response)
-      measureRequest(request, response, () => match?.route.path ?? routeOf?.())
+      const requestId = idOf(request, undefined, response)
+      response.setHeader(requestIdHeader, requestId)
+      observeRequest(request, response, () => match?.route.path ?? routeOf?.(), match?.isProbe ? undefined : accessLog)
       fillBareResponse(request, response, errorStatuses)
-      if (!limitBody(request, response, bodyLimitBytes)) return true
-      if (!match) return false
-      serveFetch((fetchRequest) => match.route.handle(fetchRequest, decodeParams(match)), request, response).catch(
-        (error: unknown) => sendError(error, request, response, errorHandling),
-      )
-      return true
+      const run = (): void => proceed(judge(request, response, match))
+      if (storage) storage.run({ requestId, traceparent: request.headers.traceparent }, run)
+      else run()
     },
   }
 }

@@ -20,7 +20,8 @@ export function setReplyHead(response: ServerResponse, { status, headers, body }
   for (const name of staleHeaders) response.removeHeader(name)
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value)
   response.statusCode = status
-  response.statusMessage = ''
+  // HTTP/2 has no status message, and warns of any use of it.
+  if (response.req?.httpVersionMajor !== 2) response.statusMessage = ''
   response.setHeader('content-type', jsonType)
   response.setHeader('content-length', Buffer.byteLength(text))
   return text

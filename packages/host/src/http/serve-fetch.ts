@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { toFetchRequest } from './fetch-request.js'
+import { isDestroyed } from './protocol.js'
 
 /** A Fetch handler, which may also answer without a promise. */
 export type MountedHandler = (request: Request) => Response | Promise<Response>
@@ -13,7 +14,7 @@ export async function serveFetch(
   response: ServerResponse,
 ): Promise<void> {
   const { status, headers, body } = await handler(toFetchRequest(request, response))
-  if (response.destroyed || response.headersSent) return body?.cancel()
+  if (isDestroyed(response) || response.headersSent) return body?.cancel()
 
   response.statusCode = status
   for (const [name, value] of headers) {

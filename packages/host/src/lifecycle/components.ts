@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import {
   checkOptions,
   isKeelsonError,
@@ -5,9 +6,7 @@ import {
   messageOf,
   withDeadline,
   type Component,
-  type Config,
   type Logger,
-  type Plugin,
   type Route,
 } from '@keelson/core'
 import type { HealthChecks } from '../health/health-checks.js'
@@ -17,11 +16,11 @@ import { checkRoutes } from '../http/routes.js'
 import { loggableError } from '../loggable-error.js'
 
 interface Settings {
-  config: Config
   logger: Logger
   checks: HealthChecks
   startTimeoutMs: number
   closeTimeoutMs: number
+  shutdownTimeoutMs: number
 }
 
 interface Entry {
@@ -37,18 +36,30 @@ export class Components {
   routes: readonly Route[] = []
   readonly #settings: Settings
   readonly #entries: Entry[] = []
-  readonly #stopStarting = new AbortController()
+  readonly #started = new Set<string>()
+  readonly #shutdown = new AbortController()
   readonly #closeListeners: (() => void)[] = []
   /** Settles after the last start that was asked for, and stays rejected after the first failure. */
   #starts: Promise<unknown> = Promise.resolve()
   #closing: Promise<void> | undefined
+  #deadline = Infinity
 
   constructor(settings: Settings) {
     this.#settings = settings
+    // Every open stream may listen.
+    setMaxListeners(0, this.shutdownSignal)
   }
 
-  use<T extends Component>(name: string, source: Plugin<T> | T, options: UseOptions = {}): Promise<T> {
-    const started = this.#starts.then(() => this.#start(name, source, options))
+  get shutdownSignal(): AbortSignal {
+    return this.#shutdown.signal
+  }
+
+  hasStarted(name: string): boolean {
+    return this.#started.has(name)
+  }
+
+  use<T extends Component>(name: string, create: () => T, options: UseOptions = {}): Promise<T> {
+    const started = this.#starts.then(() => this.#start(name, create, options))
     this.#starts = started
     return started.catch((error: unknown) => this.closeAndThrow(error))
   }
@@ -56,16 +67,17 @@ export class Components {
   /** Also covers a `use` that was not awaited, or whose failure was caught. */
   async allStarted(): Promise<void> {
     await this.#starts
-    this.#stopStarting.signal.throwIfAborted()
+    this.#shutdown.signal.throwIfAborted()
   }
 
   close(): Promise<void> {
     if (!this.#closing) {
+      this.#deadline = performance.now() + this.#settings.shutdownTimeoutMs
       this.#settings.checks.withdrawReadiness()
       this.#closing = this.#starts.catch(ignore).then(() => this.#closeAll())
       // Every failure is logged, and a caller may have stopped waiting.
       this.#closing.catch(ignore)
-      this.#stopStarting.abort(new KeelsonError('The host is closed', { code: 'HOST_CLOSED', kind: 'unavailable' }))
+      this.#shutdown.abort(new KeelsonError('The host is closed', { code: 'HOST_CLOSED', kind: 'unavailable' }))
     }
     return this.#closing
   }
@@ -80,13 +92,13 @@ export class Components {
     this.#closeListeners.push(listener)
   }
 
-  async #start<T extends Component>(name: string, source: Plugin<T> | T, options: UseOptions): Promise<T> {
-    const { signal } = this.#stopStarting
+  async #start<T extends Component>(name: string, create: () => T, options: UseOptions): Promise<T> {
+    const { signal } = this.#shutdown
     signal.throwIfAborted()
     try {
       const { checks, logger, ...defaults } = this.#settings
       const own = checkOptions('use', useOptionsSchema, options)
-      const component = this.#create(name, source)
+      const component = this.#create(name, create)
       const entry = { name, component, closeTimeoutMs: own.closeTimeoutMs ?? defaults.closeTimeoutMs }
       // Listed first, because a start that fails half way may have opened something.
       this.#entries.push(entry)
@@ -95,6 +107,7 @@ export class Components {
       if (component.checkHealth) {
         checks.add(name, component.checkHealth.bind(component), { tags: own.tags, timeoutMs: own.healthTimeoutMs })
       }
+      this.#started.add(name)
       logger.debug({ component: name }, 'Component started')
       return component
     } catch (error) {
@@ -107,19 +120,15 @@ export class Components {
     }
   }
 
-  #create<T extends Component>(name: string, source: Plugin<T> | T): T {
+  #create<T extends Component>(name: string, create: () => T): T {
     if (this.#entries.some((entry) => entry.name === name)) throw new Error('another component has this name')
-    const { config, logger } = this.#settings
-    const component =
-      typeof source === 'function'
-        ? source({ name, config, logger: logger.child?.({ component: name }) ?? logger })
-        : source
+    const component = create()
     if (hasMethod(component, 'close')) return component
     throw new TypeError('expected an object with a close() method, or a plugin that returns one without awaiting')
   }
 
   #runStart(entry: Entry, timeoutMs: number): Promise<void> {
-    return withDeadline({ operation: 'start()', timeoutMs, signal: this.#stopStarting.signal }, async (signal) => {
+    return withDeadline({ operation: 'start()', timeoutMs, signal: this.#shutdown.signal }, async (signal) => {
       await entry.component.start?.({ signal, timeoutMs })
       // It ignored its signal, and may have connected after the host closed it.
       if (signal.aborted) await this.#closeOne(entry)
@@ -141,10 +150,12 @@ export class Components {
     })
   }
 
-  async #closeOne({ name, component, closeTimeoutMs: timeoutMs }: Entry): Promise<Error | undefined> {
+  async #closeOne({ name, component, closeTimeoutMs }: Entry): Promise<Error | undefined> {
     const { logger } = this.#settings
+    const timeoutMs = Math.min(closeTimeoutMs, Math.max(1, Math.ceil(this.#deadline - performance.now())))
+    const operation = timeoutMs < closeTimeoutMs ? 'close(), in what was left of shutdownTimeoutMs,' : 'close()'
     try {
-      await withDeadline({ operation: 'close()', timeoutMs }, (signal) => component.close({ signal, timeoutMs }))
+      await withDeadline({ operation, timeoutMs }, (signal) => component.close({ signal, timeoutMs }))
       logger.debug({ component: name }, 'Component closed')
       return undefined
     } catch (error) {

@@ -1,2 +1,3 @@
-export { listen, type Listening, type ListenOptions } from './listen.js'
+export type { Listening } from './binding.js'
+export { listen, type ListenOptions } from './listen.js'
 export { fetchListener, hostListener, type Listener } from './listener.js'

@@ -1,12 +1,13 @@
 import { once } from 'node:events'
 import { createServer, type RequestListener, type Server } from 'node:http'
-import { isIPv6, type AddressInfo } from 'node:net'
+import type { Http2SecureServer, Http2Server } from 'node:http2'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Server as TlsServer } from 'node:tls'
-import { checkOptions, codeOf, KeelsonError, type Component, type Logger } from '@keelson/core'
+import { checkOptions, type Component, type Logger } from '@keelson/core'
 import * as z from 'zod'
+import { drain } from '../drain/drain.js'
+import { Traffic } from '../drain/traffic.js'
 import type { Host } from '../host.js'
-import { trackConnections } from './connections.js'
+import { addressOf, listenError, type Listening } from './binding.js'
 
 export interface ListenOptions {
   /** Default: 0, which takes any free port. */
@@ -17,19 +18,17 @@ export interface ListenOptions {
   drainDelayMs?: number
   /** How long running requests may take before their connections are cut. Default: 10,000. */
   drainTimeoutMs?: number
+  /** How long an idle connection stays open. Make it longer than the load balancer's. Default: the server's own. */
+  keepAliveTimeoutMs?: number
   /** The server's name as a component. A second server needs its own. Default: `http`. */
   name?: string
 }
 
-export interface Listening {
-  /** Such as `http://127.0.0.1:3000`. For a wildcard address, it names loopback. */
-  url: string
-  port: number
-}
+type AnyServer = Server | Http2Server | Http2SecureServer
 
 /** The part of a Fastify instance that listens and closes. */
-interface Application {
-  server: Server
+interface Application<Kind = AnyServer> {
+  server: Kind
   listen(options: { port: number; host: string }): Promise<unknown>
   close(): Promise<unknown>
 }
@@ -39,8 +38,12 @@ const optionsSchema = z.strictObject({
   address: z.string().min(1).default('127.0.0.1'),
   drainDelayMs: z.int().min(0).max(3_600_000).default(0),
   drainTimeoutMs: z.int().min(0).default(10_000),
+  keepAliveTimeoutMs: z.int().min(0).optional(),
   name: z.string().min(1).default('http'),
 })
+
+/** A server takes at most this share of the time left for the shutdown, so that the components behind it can close. */
+const shareOfDeadline = 0.8
 
 /** What an application's own close hooks may take once its connections have ended. */
 const closeHooksMs = 5_000
@@ -52,12 +55,13 @@ const closeHooksMs = 5_000
  */
 export async function listen(
   host: Host,
-  app: RequestListener | Server | Application,
+  app: RequestListener | AnyServer | Application,
   options: ListenOptions = {},
 ): Promise<Listening> {
-  const { name, ...settings } = checkOptions('listen', optionsSchema, options)
+  const { name, keepAliveTimeoutMs, ...settings } = checkOptions('listen', optionsSchema, options)
   const application = toApplication(app)
-  await host.use(name, ({ logger }) => serverComponent(application, settings, logger), {
+  if (keepAliveTimeoutMs !== undefined) application.server.keepAliveTimeout = keepAliveTimeoutMs
+  await host.use(name, ({ logger }) => serverComponent(application, settings, logger, host.shutdownSignal), {
     closeTimeoutMs: settings.drainDelayMs + settings.drainTimeoutMs + closeHooksMs,
   })
   const listening = addressOf(application.server)
@@ -65,45 +69,48 @@ export async function listen(
   return listening
 }
 
-function toApplication(app: RequestListener | Server | Application): Application {
-  if (typeof app !== 'function' && 'server' in app) return app
-  const server = typeof app === 'function' ? createServer(app) : app
-  return {
-    server,
-    listen: (options) => once(server.listen(options), 'listening'),
-    close: () => new Promise((resolve) => server.close(resolve)),
-  }
+/** An HTTP/2 server passes for one of HTTP/1 from here on. `Traffic` tells them apart. */
+function toApplication(app: RequestListener | AnyServer | Application): Application<Server> {
+  if (typeof app !== 'function' && 'server' in app) return app as Application<Server>
+  const server = typeof app === 'function' ? createServer(app) : (app as Server)
+  return { server, listen: (options) => once(server.listen(options), 'listening'), close: () => Promise.resolve() }
 }
 
 function serverComponent(
-  application: Application,
-  { port, address, drainDelayMs, drainTimeoutMs }: Required<Omit<ListenOptions, 'name'>>,
+  application: Application<Server>,
+  { port, address, drainDelayMs, drainTimeoutMs }: Required<Omit<ListenOptions, 'name' | 'keepAliveTimeoutMs'>>,
   logger: Logger,
+  shutdownSignal: AbortSignal,
 ): Component {
-  const connections = trackConnections(application.server)
+  const { server } = application
+  const traffic = new Traffic(server, drainTimeoutMs)
+  let withdrawnAt = 0
+  shutdownSignal.addEventListener('abort', () => {
+    withdrawnAt = performance.now()
+    traffic.sendClientsAway()
+  })
   return {
     async start() {
       try {
         await application.listen({ port, host: address })
       } catch (error) {
-        if (codeOf(error) !== 'EADDRINUSE') throw error
-        throw new KeelsonError(`Port ${port} on ${address} is in use. Stop what uses it, or choose another port.`, {
-          code: 'HOST_PORT_IN_USE',
-          kind: 'unavailable',
-        })
+        throw listenError(error, port, address)
       }
     },
-    async close() {
-      if (application.server.listening && drainDelayMs > 0) await sleep(drainDelayMs)
-      const cut = await connections.drain(application.close(), drainTimeoutMs)
-      if (cut > 0) logger.warn({ connections: cut, drainTimeoutMs }, 'Cut the connections that were still busy')
+    async close({ timeoutMs = Infinity } = {}) {
+      const isHurried = timeoutMs < drainDelayMs + drainTimeoutMs + closeHooksMs
+      const allowedMs = isHurried ? timeoutMs * shareOfDeadline : Infinity
+      const latest = performance.now() + allowedMs
+      // Counted from the withdrawal of readiness, so that two servers do not wait one after the other.
+      const delayMs = Math.min(withdrawnAt + drainDelayMs - performance.now(), allowedMs)
+      if (server.listening && delayMs > 0) await sleep(delayMs)
+      await drain({
+        server,
+        traffic,
+        closeApplication: () => application.close(),
+        cutAt: Math.min(performance.now() + drainTimeoutMs, latest),
+        onCut: (counts) => logger.warn({ ...counts, drainTimeoutMs }, 'Cut the connections that were still busy'),
+      })
     },
   }
-}
-
-function addressOf(server: Server): Listening {
-  const { address, port } = server.address() as AddressInfo
-  const reachable = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address
-  const scheme = server instanceof TlsServer ? 'https' : 'http'
-  return { url: `${scheme}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`, port }
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
+import { runHandler } from '../drain/exchange.js'
 import type { Host } from '../host.js'
 import { sendError } from '../http/error-handling.js'
 import type { HttpOptions } from '../http/http-options.js'
@@ -14,10 +15,13 @@ const notFound: Listener = (_request, response) => response.writeHead(404).end()
 export function hostListener(host: Host, listener: Listener = notFound, options: HttpOptions = {}): RequestListener {
   const pipeline = createPipeline('hostListener', host, options)
   return (request, response) => {
-    if (pipeline.accept(request, response)) return
-    new Promise((resolve) => resolve(listener(request, response))).catch((error: unknown) =>
-      sendError(error, request, response, pipeline),
-    )
+    pipeline.accept(request, response, (verdict) => {
+      if (verdict === 'too-large') pipeline.refuse(request, response)
+      if (verdict !== 'pass') return
+      new Promise((resolve) => resolve(runHandler(request, () => listener(request, response)))).catch(
+        (error: unknown) => sendError(error, request, response, pipeline),
+      )
+    })
   }
 }
 
