@@ -48,10 +48,10 @@ function toRule({ Name, Properties }: z.output<typeof rule>): RuleDefinition {
   }
 }
 
-function toSettings(kind: EntityKind, { Properties }: z.output<typeof entity>): Settings {
+function toSettings(namespace: Namespace, kind: EntityKind, { Properties }: z.output<typeof entity>): Settings {
   const known: string[] = settingNames(kind)
   const unknown = Object.keys(Properties ?? {}).find((name) => !known.includes(name))
-  if (unknown === undefined) return parseSettings(kind, Properties ?? {})
+  if (unknown === undefined) return namespace.fitToTier(kind, parseSettings(kind, Properties ?? {}))
   const nearest = nearestName(unknown, known)
   throw new Refusal('invalid', `there is no property "${unknown}"${nearest ? `; use "${nearest}"` : ''}`)
 }
@@ -77,7 +77,7 @@ export function applyConfig(namespace: Namespace, document: unknown, source: str
     }
   }
   const create = (kind: 'Queue' | 'Topic', given: z.output<typeof entity>): Entity[] =>
-    attempt(given.Name, () => namespace.create(kind, given.Name, toSettings(kind, given)))
+    attempt(given.Name, () => namespace.create(kind, given.Name, toSettings(namespace, kind, given)))
   const created = Queues.flatMap((queue) => create('Queue', queue))
   for (const given of Topics) {
     const topics = create('Topic', given)
@@ -86,7 +86,7 @@ export function applyConfig(namespace: Namespace, document: unknown, source: str
       const { Name, Rules } = subscription
       const rules = Rules.length > 0 ? Rules.map(toRule) : [defaultRule]
       const subscribe = (): Entity =>
-        namespace.topic(given.Name).subscribe(Name, toSettings('Subscription', subscription), rules)
+        namespace.topic(given.Name).subscribe(Name, toSettings(namespace, 'Subscription', subscription), rules)
       created.push(...attempt(`${given.Name}/Subscriptions/${Name}`, subscribe))
     }
   }

@@ -6,6 +6,7 @@ const reasons = {
   'not-allowed': { condition: 'amqp:not-allowed', status: 400 },
   unsupported: { condition: 'amqp:not-implemented', status: 400 },
   'too-large': { condition: 'amqp:link:message-size-exceeded', status: 413 },
+  unauthorized: { condition: 'amqp:unauthorized-access', status: 401 },
   quota: { condition: 'amqp:resource-limit-exceeded', status: 403 },
   disabled: { condition: 'com.microsoft:entity-disabled', status: 403 },
   'entity-not-found': { condition: 'amqp:not-found', status: 404 },
@@ -16,6 +17,12 @@ const reasons = {
   'session-lock-lost': { condition: 'com.microsoft:session-lock-lost', status: 410 },
   'session-locked': { condition: 'com.microsoft:session-cannot-be-locked', status: 410 },
   internal: { condition: 'amqp:internal-error', status: 500 },
+  busy: { condition: 'com.microsoft:server-busy', status: 503 },
+}
+
+export interface AmqpError {
+  condition: string
+  description: string
 }
 
 /** Why the broker turns a client down, in the terms of both its protocols. */
@@ -30,7 +37,7 @@ export class Refusal extends Error {
   }
 
   /** Python's client hangs on a rejected send whose error has no `info`. */
-  toAmqp(): { condition: string; description: string; info: object } {
+  toAmqp(): AmqpError & { info: object } {
     return { condition: this.condition, description: this.message, info: {} }
   }
 }

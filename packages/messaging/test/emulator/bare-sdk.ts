@@ -1,7 +1,9 @@
+import { once } from 'node:events'
 import { ServiceBusAdministrationClient, ServiceBusClient } from '@azure/service-bus'
 import { startEmulator } from '@keelson/messaging/emulator'
 import Long from 'long'
-import { afterAll, beforeAll, expect } from 'vitest'
+import rhea from 'rhea'
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
 import { recordLogs } from '../../../../test/support/logger.js'
 
 export function createAdmin(connectionString) {
@@ -32,7 +34,7 @@ export async function startWithClients(options = {}) {
     logger,
     receiver,
     /** Creates a queue with a fresh name. */
-    async queue(settings = {}) {
+    queue: async (settings = {}) => {
       const name = `queue-${++queues}`
       await admin.createQueue(name, settings)
       const deadLetters = receiver(name, { subQueueType: 'deadLetter' })
@@ -53,6 +55,30 @@ export function useEmulator(options = {}) {
   beforeAll(async () => void Object.assign(bus, await startWithClients(options)))
   afterAll(() => bus.close())
   return bus
+}
+
+/** An emulator for one test. */
+export async function startOwn(options = {}) {
+  const bus = await startWithClients(options)
+  onTestFinished(() => bus.close())
+  return bus
+}
+
+/** A plain AMQP client, which shows the frames that the SDK would hide. Each link gets a session of its own. */
+export async function connectRaw({ port }, options = {}) {
+  const container = rhea.create_container().on('error', () => {})
+  const connection = container.connect({ host: '127.0.0.1', port, reconnect: false, ...options })
+  await new Promise((resolve, reject) => {
+    connection.on('connection_open', resolve).on('disconnected', () => reject(new Error('Not connected')))
+  })
+  const open = async (role, address) => {
+    const session = connection.create_session()
+    session.begin()
+    const link = role === 'sender' ? session.attach_sender(address) : session.attach_receiver(address)
+    await once(link, `${role}_open`)
+    return link
+  }
+  return { connection, open }
 }
 
 export async function take(receiver, count = 1) {

@@ -219,7 +219,7 @@ describe.concurrent('forwarding', () => {
     await first.sender.sendMessages({ body: 'round' })
     await bus.admin.deleteQueue(second.name)
     await first.sender.sendMessages({ body: 'nowhere' })
-    expect(await peek(bus.receiver(first.name, { subQueueType: 'transferDeadLetter' }))).toMatchObject([
+    expect(await peek(bus.receiver(first.name, { subQueueType: 'deadLetter' }))).toMatchObject([
       { body: 'round', deadLetterReason: 'MaxTransferHopCountExceeded' },
       { body: 'nowhere', deadLetterReason: 'ForwardingFailed' },
     ])

@@ -47,7 +47,7 @@ describe('entities', () => {
     ['q', { lockDuration: 'PT6M' }, 'LockDuration: must be an ISO 8601 duration from PT1S to PT5M'],
     ['q', { maxDeliveryCount: 0 }, 'MaxDeliveryCount'],
     ['q', { forwardTo: 'nowhere' }, 'no queue or topic'],
-    ['q', { authorizationRules: [{ claimType: 'SharedAccessKey', keyName: 'k' }] }, 'does not support'],
+    ['q', { maxMessageSizeInKilobytes: 1023 }, 'between 1024 and 102400'],
   ])('refuses the queue "%s" with %j', async (name, settings, text) => {
     await expect(bus.admin.createQueue(name, settings)).rejects.toMatchObject({
       statusCode: 400,
@@ -295,14 +295,14 @@ describe('keelson-sb emulator', () => {
 })
 
 test('the sequence list agrees with a sorted array across its blocks', () => {
-  const list = new SequenceList()
+  const list = new SequenceList((item) => item.sequenceNumber)
   const model = new Set<number>()
   for (const sequenceNumber of fc.sample(fc.noBias(fc.nat(3000)), { seed: 1, numRuns: 8000 })) {
-    if (model.delete(sequenceNumber)) list.delete(list.get(sequenceNumber)!)
+    if (model.delete(sequenceNumber)) list.delete(list.get(sequenceNumber))
     else if (model.add(sequenceNumber)) list.add({ sequenceNumber })
   }
   const sorted = [...model].sort((a, b) => a - b)
   const numbers = (items) => items.map(({ sequenceNumber }) => sequenceNumber)
-  expect(numbers(list.slice())).toEqual(sorted)
+  expect(numbers(list.all())).toEqual(sorted)
   expect(numbers(list.slice(1000, 400))).toEqual(sorted.filter((number) => number >= 1000).slice(0, 400))
 })

@@ -1,15 +1,15 @@
-import type { Logger } from '@keelson/core'
 import rhea from 'rhea'
 import type { Delivery, Sender } from 'rhea'
 import { setAlarm } from '../broker/alarm.js'
 import type { Consumer, Lane } from '../broker/lane.js'
 import type { MessageQueue, Settlement } from '../broker/message-queue.js'
-import type { Node } from '../broker/namespace.js'
 import { Queue } from '../broker/queue.js'
 import type { Sessions } from '../broker/sessions.js'
 import { decode, decodeText, encodeLong, entriesOf, itemsOf } from '../message/encoding.js'
 import { encodeMessage, type StoredMessage } from '../message/stored-message.js'
 import { Refusal, toRefusal } from '../refusal.js'
+import type { Service } from '../service.js'
+import type { LinkHandler, Peer } from './link-handler.js'
 import { answer, endLink, grantLink, holdAttach, Outlet, releaseAttach, requestedOutcome } from './wire.js'
 
 const sessionFilter = 'com.microsoft:session-filter'
@@ -47,37 +47,46 @@ const outcomeOf = {
 } as const
 
 /** A link on which a client receives. */
-export class ConsumerLink implements Consumer {
+export class ConsumerLink implements Consumer, LinkHandler {
   readonly peekLock: boolean
+  readonly holder: object
+  readonly #path: string
   readonly #link: Sender
   readonly #outlet: Outlet
   readonly #queue: MessageQueue
-  readonly #logger: Logger
+  readonly #service: Service
   readonly #tokens = new WeakMap<Delivery, string>()
   #lane?: Lane
   #cancelWait?: () => void
   #isAwake = false
 
-  constructor(link: Sender, { entity, queue }: Node, logger: Logger) {
+  constructor(link: Sender, path: string, peer: Peer) {
+    const { entity, queue } = peer.service.namespace.resolve(path)
+    this.holder = peer
+    this.#path = path
     this.peekLock = link.snd_settle_mode !== 1
     this.#link = link
     this.#outlet = new Outlet(link)
     this.#queue = queue
-    this.#logger = logger
+    this.#service = peer.service
     if (!(entity instanceof Queue)) {
       throw new Refusal('not-allowed', `'${entity.path}' is a topic. Receive from one of its subscriptions.`)
     }
     entity.checkReceivable(queue)
+    this.#service.throttle.admit('receive', path, 0)
     entity.accessedAt = Date.now()
     entity.messages.sweep()
     const filter: Record<string, unknown> = link.source.filter ?? {}
     if (sessionFilter in filter !== (queue.sessions !== undefined)) {
-      const advice = queue.sessions ? 'requires sessions. Accept a session' : 'has no sessions. Use a plain receiver'
-      throw new Refusal('not-allowed', `'${link.source.address}' ${advice}.`)
+      throw new Refusal(
+        'not-allowed',
+        queue.sessions
+          ? `It is not possible for an entity that requires sessions to create a non-sessionful message receiver. Accept a session of '${path}'.`
+          : `A sessionful message receiver cannot be created on an entity that does not require sessions. '${path}' has no sessions.`,
+      )
     }
     if (queue.sessions) {
-      const sessionId: unknown = rhea.types.unwrap(filter[sessionFilter])
-      this.#acceptSession(queue.sessions, typeof sessionId === 'string' ? sessionId : undefined)
+      this.#acceptSession(queue.sessions, filter[sessionFilter])
     } else {
       this.#lane = queue.attach(this)
       grantLink(link)
@@ -85,12 +94,18 @@ export class ConsumerLink implements Consumer {
   }
 
   hasCapacity(): boolean {
-    return this.#outlet.hasCapacity()
+    return this.#outlet.hasCapacity() && this.#service.throttle.allowsDelivery(this.#path, this)
+  }
+
+  isWaiting(): boolean {
+    return !this.#lane || this.#outlet.hasCredit()
   }
 
   deliver(message: StoredMessage): void {
     const { lock } = message
-    const delivery = this.#outlet.send(encodeMessage(message, lock?.until), lock && tagOf(lock.token))
+    const { throttle, namespace } = this.#service
+    throttle.charge(1)
+    const delivery = this.#outlet.send(encodeMessage(message, namespace.clock, lock), lock && tagOf(lock.token))
     if (lock) this.#tokens.set(delivery, lock.token)
   }
 
@@ -114,15 +129,16 @@ export class ConsumerLink implements Consumer {
       const settlement = toSettlement(name, fields)
       const token = this.#tokens.get(delivery)
       if (!settlement) return delivery.remote_settled ? answer(delivery, 'released') : undefined
+      if (!delivery.remote_settled) this.#service.throttle.admit('settle', this.#path, 0)
       if (token) this.#queue.settle(token, settlement)
       answer(delivery, outcomeOf[settlement.action], settlement.action === 'defer' ? { undeliverable_here: true } : {})
     } catch (error) {
-      answer(delivery, 'rejected', { error: toRefusal(error, this.#logger).toAmqp() })
+      answer(delivery, 'rejected', { error: toRefusal(error, this.#service.logger).toAmqp() })
     }
   }
 
   evict(reason: Refusal): void {
-    endLink(this.#link, reason)
+    endLink(this.#link, reason.toAmqp())
     this.close()
   }
 
@@ -134,14 +150,19 @@ export class ConsumerLink implements Consumer {
     this.#queue.detach(this, lane)
   }
 
-  #acceptSession(sessions: Sessions, sessionId: string | undefined): void {
+  #acceptSession(sessions: Sessions, filter: unknown): void {
+    const sessionId: unknown = rhea.types.unwrap(filter)
+    // Go sends a described value, and can read only a described answer.
+    const { descriptor } = (filter ?? {}) as { descriptor?: { value: number } }
     holdAttach(this.#link)
-    sessions.accept(sessionId, this, (lane) => {
+    sessions.accept(typeof sessionId === 'string' ? sessionId : undefined, this, (lane) => {
       this.#cancelWait?.()
       this.#lane = lane
       const ticks = BigInt(lane.sessionLock?.until ?? 0) * 10_000n + unixEpochInTicks
       grantLink(this.#link, {
-        filter: { [sessionFilter]: lane.sessionId },
+        filter: {
+          [sessionFilter]: descriptor ? rhea.types.wrap_described(lane.sessionId, descriptor.value) : lane.sessionId,
+        },
         properties: { 'com.microsoft:locked-until-utc': rhea.types.wrap_long(encodeLong(ticks).subarray(1)) },
       })
       this.wake()

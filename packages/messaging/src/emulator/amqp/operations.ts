@@ -1,4 +1,5 @@
 import rhea from 'rhea'
+import type { AccessRight } from '../access/keys.js'
 import type { Lane } from '../broker/lane.js'
 import type { Settlement } from '../broker/message-queue.js'
 import type { Node } from '../broker/namespace.js'
@@ -6,16 +7,18 @@ import { Queue } from '../broker/queue.js'
 import type { RuleSet } from '../broker/rule-set.js'
 import type { Sessions } from '../broker/sessions.js'
 import { Subscription } from '../broker/topic.js'
+import { managementCredits, type EmulatorOperation } from '../faults/throttle.js'
 import { parseContent } from '../message/content.js'
-import { decode, decodeBytes, decodeNumber, decodeText, entriesOf, itemsOf, noBytes } from '../message/encoding.js'
-import type { EncodedMap } from '../message/encoding.js'
+import { decode, decodeBytes, decodeInteger, decodeNumber, decodeText, encodeLong } from '../message/encoding.js'
+import { entriesOf, itemsOf, noBytes, type EncodedMap } from '../message/encoding.js'
 import { encodeMessage } from '../message/stored-message.js'
 import { Refusal } from '../refusal.js'
+import type { Peer } from './link-handler.js'
 import { checkSendable } from './producer-link.js'
 import { readRule, writeRule } from './rule-encoding.js'
 
 /** Returns the body of the reply, or null for "no content". */
-type Operation = (node: Node, body: EncodedMap) => object | null | void
+type Operation = (node: Node, body: EncodedMap, peer: Peer) => object | null | void
 
 const mostPeeked = 250
 const largestPeekBytes = 4 * 2 ** 20
@@ -33,8 +36,8 @@ const array = (type: keyof typeof typeCodes, items: unknown[]): unknown =>
 const sessionId = (body: EncodedMap): string | undefined => decodeText(body.get('session-id'))
 const lockTokens = (body: EncodedMap): string[] =>
   itemsOf(body.get('lock-tokens')).map((item) => decodeText(item) ?? '')
-const sequenceNumbers = (body: EncodedMap): number[] =>
-  itemsOf(body.get('sequence-numbers')).map((item) => decodeNumber(item) ?? -1)
+const sequenceNumbers = (body: EncodedMap): bigint[] =>
+  itemsOf(body.get('sequence-numbers')).map((item) => decodeInteger(item) ?? -1n)
 
 function page<Item>(items: Item[], body: EncodedMap): Item[] {
   return items.slice(decodeNumber(body.get('skip')) ?? 0).slice(0, decodeNumber(body.get('top')))
@@ -52,37 +55,46 @@ function rulesOf({ entity }: Node): RuleSet {
   return entity.rules
 }
 
-const peek: Operation = ({ entity, queue }, body) => {
+const peek: Operation = ({ entity, queue }, body, { service }) => {
   entity.checkEnabled('Receive')
   if (queue !== entity.messages) entity.messages.sweep()
   const count = Math.min(decodeNumber(body.get('message-count')) ?? 1, mostPeeked)
   const omitBody = decode(body.get('omit-message-body')) === true
   const messages: { message: Buffer }[] = []
   let bytes = 0
-  for (const stored of queue.peek(decodeNumber(body.get('from-sequence-number')) ?? 0, count, sessionId(body))) {
-    const message = encodeMessage(omitBody ? { ...stored, content: { ...stored.content, body: noBytes } } : stored)
+  for (const stored of queue.peek(decodeInteger(body.get('from-sequence-number')) ?? 0n, count, sessionId(body))) {
+    const message = encodeMessage(
+      omitBody ? { ...stored, content: { ...stored.content, body: noBytes } } : stored,
+      entity.clock,
+    )
     messages.push({ message })
     if ((bytes += message.length) > largestPeekBytes) break
   }
+  service.throttle.charge(messages.length)
   return messages.length > 0 ? { messages } : null
 }
 
-const schedule: Operation = (node, body) => {
+const schedule: Operation = (node, body, { service }) => {
   checkSendable(node)
   const contents = itemsOf(body.get('messages')).map((entry) =>
     parseContent(decodeBytes(entriesOf(entry).get('message')) ?? noBytes),
   )
   const bytes = contents.reduce((sum, { size }) => sum + size, 0)
-  return { 'sequence-numbers': array('long', node.entity.send(contents, bytes)) }
+  const numbers = node.entity.send(contents, bytes).map((number) => encodeLong(number).subarray(1))
+  service.throttle.charge(contents.length * node.entity.creditsPerMessage)
+  return { 'sequence-numbers': array('long', numbers) }
 }
 
-const receiveDeferred: Operation = ({ entity, queue }, body) => {
+const receiveDeferred: Operation = ({ entity, queue }, body, peer) => {
   if (entity instanceof Queue) entity.checkReceivable(queue)
   const peekLock = decodeNumber(body.get('receiver-settle-mode')) !== 0
-  const messages = queue.receiveDeferred(sequenceNumbers(body), peekLock, sessionId(body)).map((message) => ({
-    message: encodeMessage(message, message.lock?.until),
-    ...(message.lock && { 'lock-token': rhea.types.wrap_uuid(rhea.string_to_uuid(message.lock.token)) }),
-  }))
+  const messages = queue
+    .receiveDeferred(sequenceNumbers(body), { peekLock, holder: peer }, sessionId(body))
+    .map((message) => ({
+      message: encodeMessage(message, entity.clock, message.lock),
+      ...(message.lock && { 'lock-token': rhea.types.wrap_uuid(rhea.string_to_uuid(message.lock.token)) }),
+    }))
+  peer.service.throttle.charge(messages.length)
   return { messages }
 }
 
@@ -104,39 +116,52 @@ const setSessionState: Operation = (node, body) => {
   const limit = node.entity.maxMessageBytes
   if (state && state.length > limit)
     throw new Refusal('too-large', `A session's state may have at most ${limit} bytes.`)
-  heldSession(node, body).sessionState = state
+  // Go clears the state by sending no bytes.
+  heldSession(node, body).sessionState = state?.length ? state : undefined
 }
 
-const operations: Readonly<Record<string, Operation>> = {
-  'com.microsoft:peek-message': peek,
-  'com.microsoft:schedule-message': schedule,
-  'com.microsoft:cancel-scheduled-message': ({ queue }, body) => queue.cancelScheduled(sequenceNumbers(body)),
-  'com.microsoft:receive-by-sequence-number': receiveDeferred,
-  'com.microsoft:update-disposition': settle,
-  'com.microsoft:renew-lock': ({ queue }, body) => {
-    const times = lockTokens(body).map((token) => queue.renewLock(token))
-    return { expirations: array('timestamp', times) }
-  },
-  'com.microsoft:renew-session-lock': (node, body) => ({
-    expiration: new Date(sessionsOf(node).renew(heldSession(node, body))),
-  }),
-  'com.microsoft:get-session-state': (node, body) => ({
-    'session-state': heldSession(node, body).sessionState ?? null,
-  }),
-  'com.microsoft:set-session-state': setSessionState,
-  'com.microsoft:get-message-sessions': (node, body) => {
-    const ids = page(sessionsOf(node).ids(), body)
-    const skip = rhea.types.wrap_int((decodeNumber(body.get('skip')) ?? 0) + ids.length)
-    return ids.length > 0 ? { skip, 'sessions-ids': array('string', ids) } : null
-  },
-  'com.microsoft:add-rule': (node, body) => rulesOf(node).add(readRule(body)),
-  'com.microsoft:remove-rule': (node, body) => rulesOf(node).delete(decodeText(body.get('rule-name')) ?? ''),
-  'com.microsoft:enumerate-rules': (node, body) => ({ rules: page(rulesOf(node).list(), body).map(writeRule) }),
+const renewLocks: Operation = ({ queue }, body) => {
+  const times = lockTokens(body).map((token) => queue.renewLock(token))
+  return { expirations: array('timestamp', times) }
 }
 
-/** Runs a request that came to an entity's `$management` node. */
-export function runOperation(name: string, node: Node, body: EncodedMap): ReturnType<Operation> {
-  const operation = Object.hasOwn(operations, name) ? operations[name] : undefined
-  if (!operation) throw new Refusal('unsupported', `The emulator does not support the operation '${name}'.`)
-  return operation(node, body)
+const listSessions: Operation = (node, body) => {
+  const ids = page(sessionsOf(node).ids(), body)
+  const skip = rhea.types.wrap_int((decodeNumber(body.get('skip')) ?? 0) + ids.length)
+  return ids.length > 0 ? { skip, 'sessions-ids': array('string', ids) } : null
+}
+
+/** By name, after `com.microsoft:`. */
+const operations: Readonly<Record<string, [EmulatorOperation, Operation]>> = {
+  'peek-message': ['peek', peek],
+  'schedule-message': ['send', schedule],
+  'cancel-scheduled-message': ['send', ({ queue }, body) => queue.cancelScheduled(sequenceNumbers(body))],
+  'receive-by-sequence-number': ['receive', receiveDeferred],
+  'update-disposition': ['settle', settle],
+  'renew-lock': ['renew', renewLocks],
+  'renew-session-lock': [
+    'renew',
+    (node, body) => ({ expiration: new Date(sessionsOf(node).renew(heldSession(node, body))) }),
+  ],
+  'get-session-state': [
+    'session-state',
+    (node, body) => ({ 'session-state': heldSession(node, body).sessionState ?? null }),
+  ],
+  'set-session-state': ['session-state', setSessionState],
+  'get-message-sessions': ['peek', listSessions],
+  'add-rule': ['manage', (node, body) => rulesOf(node).add(readRule(body))],
+  'remove-rule': ['manage', (node, body) => rulesOf(node).delete(decodeText(body.get('rule-name')) ?? '')],
+  'enumerate-rules': ['manage', (node, body) => ({ rules: page(rulesOf(node).list(), body).map(writeRule) })],
+}
+
+/** Runs a request that came to the `$management` node of the entity at `path`. */
+export function runOperation(name: string, path: string, body: EncodedMap, peer: Peer): ReturnType<Operation> {
+  const found = Object.entries(operations).find(([key]) => name === `com.microsoft:${key}`)
+  if (!found) throw new Refusal('unsupported', `The emulator does not support the operation '${name}'.`)
+  const [, [kind, operation]] = found
+  const right: AccessRight = kind === 'send' ? 'Send' : 'Listen'
+  peer.claims.demand(`${path}/$management`, right)
+  const node = peer.service.namespace.resolve(path)
+  peer.service.throttle.admit(kind, path, kind === 'manage' ? managementCredits : 0)
+  return operation(node, body, peer)
 }

@@ -1,8 +1,10 @@
-import type { Logger } from '@keelson/core'
+import rhea from 'rhea'
 import type { Delivery, Receiver } from 'rhea'
 import type { Node } from '../broker/namespace.js'
 import { parseBatch, parseContent } from '../message/content.js'
 import { Refusal, toRefusal } from '../refusal.js'
+import type { Service } from '../service.js'
+import type { LinkHandler, Peer } from './link-handler.js'
 import { answer, endLink, grantLink, plainFormat } from './wire.js'
 
 const batchFormat = 0x8001_3700
@@ -16,19 +18,23 @@ export function checkSendable({ entity, queue }: Node): void {
 }
 
 /** A link on which a client sends. */
-export class ProducerLink {
+export class ProducerLink implements LinkHandler {
   readonly #node: Node
-  readonly #logger: Logger
+  readonly #service: Service
   readonly #end: (reason: Refusal) => void
   #endedBy?: Refusal
 
-  constructor(link: Receiver, node: Node, logger: Logger) {
-    checkSendable(node)
-    this.#node = node
-    this.#logger = logger
-    this.#end = (reason) => endLink(link, (this.#endedBy = reason))
-    node.entity.onClose.add(this.#end)
-    grantLink(link, { max_message_size: node.entity.maxMessageBytes })
+  constructor(link: Receiver, path: string, { service }: Peer) {
+    this.#node = service.namespace.resolve(path)
+    this.#service = service
+    checkSendable(this.#node)
+    const { entity } = this.#node
+    this.#end = (reason) => endLink(link, (this.#endedBy = reason).toAmqp())
+    entity.onClose.add(this.#end)
+    grantLink(link, {
+      max_message_size: entity.maxMessageBytes,
+      properties: { 'com.microsoft:max-message-batch-size': rhea.types.wrap_ulong(entity.maxBatchBytes) as unknown },
+    })
   }
 
   receive(delivery: Delivery, payload: Buffer): void {
@@ -37,11 +43,15 @@ export class ProducerLink {
       if (delivery.format !== plainFormat && delivery.format !== batchFormat) {
         throw new Refusal('unsupported', `The emulator does not support the message format ${delivery.format}.`)
       }
-      const contents = delivery.format === batchFormat ? parseBatch(payload) : [parseContent(payload)]
-      this.#node.entity.send(contents, payload.length)
+      const { entity } = this.#node
+      const isBatch = delivery.format === batchFormat
+      const contents = isBatch ? parseBatch(payload) : [parseContent(payload)]
+      this.#service.throttle.admit('send', entity.path, contents.length * entity.creditsPerMessage)
+      if (isBatch) entity.checkBatch(contents, payload.length)
+      entity.send(contents, payload.length)
       answer(delivery, 'accepted')
     } catch (error) {
-      answer(delivery, 'rejected', { error: toRefusal(error, this.#logger).toAmqp() })
+      answer(delivery, 'rejected', { error: toRefusal(error, this.#service.logger).toAmqp() })
     }
   }
 

@@ -1,9 +1,10 @@
 import rhea from 'rhea'
 import type { Delivery, Receiver, Sender } from 'rhea'
-import type { Namespace } from '../broker/namespace.js'
+import { pathOf } from '../broker/paths.js'
 import { parseContent, propertyIndex, sections, type Content } from '../message/content.js'
 import { decodeText, encode, encodedNull, encodeSection, entriesOf, itemsOf, splitValues } from '../message/encoding.js'
-import { toRefusal } from '../refusal.js'
+import { entityNotFound, toRefusal } from '../refusal.js'
+import type { LinkHandler, Peer } from './link-handler.js'
 import { runOperation } from './operations.js'
 import { answer, grantLink, sendSettled } from './wire.js'
 
@@ -15,19 +16,21 @@ interface Reply {
 const managementSuffix = /\/\$management$/i
 const valueSection = Buffer.of(0, 0x53, 0x77)
 
-/** Whether an address takes requests: `$cbs` for tokens, or an entity's `$management`. */
-export const isRequestNode = (address: string): boolean => address === '$cbs' || managementSuffix.test(address)
+const int = (value: number): unknown => rhea.types.wrap_int(value)
+
+export const tokenNode = '$cbs'
+export const isManagementNode = (path: string): boolean => managementSuffix.test(path)
 
 /** A link on which a client sends requests. Replies go back on its partner in the same session. */
-export class RequestLink {
+export class RequestLink implements LinkHandler {
   readonly #link: Receiver
   readonly #address: string
-  readonly #namespace: Namespace
+  readonly #peer: Peer
 
-  constructor(link: Receiver, address: string, namespace: Namespace) {
+  constructor(link: Receiver, address: string, peer: Peer) {
     this.#link = link
     this.#address = address
-    this.#namespace = namespace
+    this.#peer = peer
     grantLink(link)
   }
 
@@ -35,7 +38,7 @@ export class RequestLink {
     const request = parseContent(payload)
     const fields = itemsOf(request.properties)
     answer(delivery, 'accepted')
-    const { status, body } = this.#respond(request)
+    const { status, body } = this.#address === tokenNode ? this.#putToken(request) : this.#operate(request)
     // The id goes back as the bytes that came, because clients match on its type too.
     const correlation = [...Array<Buffer>(propertyIndex.correlationId).fill(encodedNull), fields[0] ?? encodedNull]
     const properties = Object.entries(status).flatMap((entry) => entry.map(encode))
@@ -49,19 +52,31 @@ export class RequestLink {
     if (partner) sendSettled(partner, reply)
   }
 
-  #respond(request: Content): Reply {
-    const int = (value: number): unknown => rhea.types.wrap_int(value)
-    if (this.#address === '$cbs') {
+  /** Azure reports a missing entity here, before any link to it is tried. */
+  #putToken(request: Content): Reply {
+    const { claims, service } = this.#peer
+    try {
+      const audience = decodeText(entriesOf(request.applicationProperties).get('name')) ?? ''
+      const path = pathOf(audience)
+      claims.put(path, decodeText(splitValues(request.body)[0]) ?? '')
+      if (path && !service.namespace.has(path.replace(managementSuffix, ''))) throw entityNotFound(audience)
       return { status: { 'status-code': int(202), 'status-description': 'Accepted' }, body: null }
+    } catch (error) {
+      const { status, message, condition } = toRefusal(error, service.logger)
+      const failure = { 'status-description': message, 'error-condition': rhea.types.wrap_symbol(condition) }
+      return { status: { 'status-code': int(status), ...failure }, body: null }
     }
+  }
+
+  #operate(request: Content): Reply {
     try {
       const operation = decodeText(entriesOf(request.applicationProperties).get('operation')) ?? ''
-      const node = this.#namespace.resolve(this.#address.replace(managementSuffix, ''))
-      const body = runOperation(operation, node, entriesOf(splitValues(request.body)[0]))
+      const path = this.#address.replace(managementSuffix, '')
+      const body = runOperation(operation, path, entriesOf(splitValues(request.body)[0]), this.#peer)
       const [status, statusDescription] = body === null ? [204, 'No Content'] : [200, 'OK']
       return { status: { statusCode: int(status), statusDescription }, body }
     } catch (error) {
-      const { status, message, condition } = toRefusal(error, this.#namespace.logger)
+      const { status, message, condition } = toRefusal(error, this.#peer.service.logger)
       const errorCondition = rhea.types.wrap_symbol(condition)
       return { status: { statusCode: int(status), statusDescription: message, errorCondition }, body: null }
     }

@@ -1,11 +1,11 @@
 // Every use of rhea's private members is in this file, which is why rhea is pinned exactly.
-import type { Socket } from 'node:net'
+import type { Duplex } from 'node:stream'
 import rhea from 'rhea'
 import type { Connection, Delivery, Receiver, Sender, Session } from 'rhea'
 // @ts-expect-error rhea declares no types for its frames.
 import untypedFrames from 'rhea/lib/frames.js'
 import { encode, itemsOf } from '../message/encoding.js'
-import type { Refusal } from '../refusal.js'
+import type { AmqpError } from '../refusal.js'
 
 type Link = Sender | Receiver
 
@@ -14,7 +14,7 @@ interface Frame {
 }
 
 interface PrivateConnection {
-  accept(socket: Socket): void
+  accept(socket: Duplex): void
   output(): void
   _process(): void
   _register(): void
@@ -64,15 +64,20 @@ const ofDelivery = (delivery: Delivery): PrivateDelivery => delivery as unknown 
 export const plainFormat = 0xffff_ffff
 
 /** Serves a socket, gathering each turn's frames into one write. */
-export function acceptSocket(connection: Connection, socket: Socket, fail: (error: unknown) => void): void {
+export function acceptSocket(connection: Connection, socket: Duplex, fail: (error: unknown) => void): void {
   const inner = ofConnection(connection)
   const output = inner.output.bind(inner)
   const processFrames = inner._process.bind(inner)
+  let isGathering = false
   inner.output = () => {
     if (!socket.writable) return
-    if (!socket.writableCorked) {
+    if (!isGathering) {
+      isGathering = true
       socket.cork()
-      setImmediate(() => socket.uncork())
+      setImmediate(() => {
+        isGathering = false
+        socket.uncork()
+      })
     }
     output()
   }
@@ -140,10 +145,10 @@ export function grantLink(link: Link, { filter, ...fields }: { filter?: object; 
   releaseAttach(link)
 }
 
-/** Detaches with an error. Before {@link grantLink}, the reply has no terminus, which is how AMQP refuses a link. */
-export function endLink(link: Link, reason: Refusal): void {
+/** Detaches, with an error or none. Before {@link grantLink}, the reply has no terminus, which is how AMQP refuses a link. */
+export function endLink(link: Link, error?: AmqpError): void {
   releaseAttach(link)
-  link.close(reason.toAmqp())
+  link.close(error && { info: {}, ...error })
 }
 
 /** The outcome that a receiver asks for, with its fields encoded. */
@@ -183,11 +188,16 @@ export class Outlet {
     this.#link = link
   }
 
+  hasCredit(): boolean {
+    const { credit, delivery_count } = ofLink(this.#link)
+    return delivery_count + credit > this.#deliveryCount
+  }
+
   hasCapacity(): boolean {
-    const { credit, delivery_count, state } = ofLink(this.#link)
+    const { state } = ofLink(this.#link)
     const { outgoing } = ofSession(this.#link.session)
     return (
-      delivery_count + credit > this.#deliveryCount &&
+      this.hasCredit() &&
       state.open_requests === 0 &&
       outgoing.available() > 0 &&
       outgoing.transfer_window() > outgoing.next_delivery_id - outgoing.next_pending_delivery &&

@@ -1,26 +1,71 @@
 import { formatIsoDuration } from '../../model/iso-duration.js'
 import type { Entity } from '../broker/entity.js'
-import { durationSettings, forwardSettings, parseSettings, settingNames } from '../broker/settings.js'
+import { durationSettings, parseSettings, settingNames } from '../broker/settings.js'
 import type { EntityKind, SettingName, Settings } from '../broker/settings.js'
 import { Topic } from '../broker/topic.js'
 import { Refusal } from '../refusal.js'
 import { asElement, description, element, leaf, textOf, type XmlElement } from './xml.js'
 
-export function readSettings(kind: EntityKind, node: XmlElement): Settings {
-  if (asElement(node.AuthorizationRules).AuthorizationRule) {
-    throw new Refusal('unsupported', 'The emulator does not support authorization rules. It accepts any key.')
-  }
-  return parseSettings(
-    kind,
-    Object.fromEntries(settingNames(kind).map((name) => [name, textOf(node[name]) || undefined])),
+const never = new Date('0001-01-01T00:00:00Z')
+
+function readAuthorizationRules(node: unknown): object[] {
+  return [asElement(node).AuthorizationRule ?? []]
+    .flat()
+    .map(asElement)
+    .map(({ Rights, ...fields }) => ({
+      ...Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, textOf(value) || undefined])),
+      Rights: [asElement(Rights).AccessRights ?? []].flat().map(textOf),
+    }))
+}
+
+function writeAuthorizationRules({ settings, createdAt, updatedAt }: Entity): string {
+  const rules = settings.AuthorizationRules.map((rule) =>
+    element(
+      'AuthorizationRule',
+      { 'i:type': 'SharedAccessAuthorizationRule' },
+      leaf('ClaimType', rule.ClaimType),
+      leaf('ClaimValue', rule.ClaimValue),
+      element('Rights', {}, ...rule.Rights.map((right) => leaf('AccessRights', right))),
+      leaf('CreatedTime', createdAt),
+      leaf('ModifiedTime', updatedAt),
+      leaf('KeyName', rule.KeyName),
+      leaf('PrimaryKey', rule.PrimaryKey),
+      leaf('SecondaryKey', rule.SecondaryKey),
+    ),
   )
+  return element('AuthorizationRules', {}, ...rules)
+}
+
+/** An update sends back the sizes that it read, which are not always sizes that could be asked for. */
+export function readSettings(
+  kind: EntityKind,
+  node: XmlElement,
+  defaultMessageBytes: number,
+  current?: Entity,
+): Settings {
+  const given: Record<string, unknown> = Object.fromEntries(
+    settingNames(kind).map((name) => [name, textOf(node[name]) || undefined]),
+  )
+  given.AuthorizationRules = readAuthorizationRules(node.AuthorizationRules)
+  if (Number(given.MaxSizeInMegabytes) === current?.maxMegabytes)
+    given.MaxSizeInMegabytes = current.settings.MaxSizeInMegabytes
+  const kilobytes = Number(given.MaxMessageSizeInKilobytes)
+  if (kilobytes === Math.ceil((current?.maxMessageBytes ?? defaultMessageBytes) / 1024)) {
+    given.MaxMessageSizeInKilobytes = current?.settings.MaxMessageSizeInKilobytes
+  } else if (kilobytes < 1024 || kilobytes > 102_400) {
+    throw new Refusal('invalid', "The value for 'MaxMessageSizeInKilobytes' must be between 1024 and 102400.")
+  }
+  return parseSettings(kind, given)
 }
 
 function writeSetting(entity: Entity, name: SettingName, host: string): string {
+  if (name === 'AuthorizationRules') return writeAuthorizationRules(entity)
+  if (name === 'MaxSizeInMegabytes') return leaf(name, entity.maxMegabytes)
+  if (name === 'MaxMessageSizeInKilobytes') return leaf(name, Math.ceil(entity.maxMessageBytes / 1024))
   const value = entity.settings[name]
-  if (name === 'MaxMessageSizeInKilobytes') return leaf(name, value ?? Math.ceil(entity.maxMessageBytes / 1024))
-  if (durationSettings.includes(name)) return leaf(name, formatIsoDuration(Number(value)))
-  return leaf(name, value && forwardSettings.some((forward) => forward === name) ? `sb://${host}/${value}` : value)
+  if (typeof value === 'object')
+    return leaf(name, value.address.includes('://') ? value.address : `sb://${host}/${value.path}`)
+  return leaf(name, durationSettings.includes(name) ? formatIsoDuration(Number(value)) : value)
 }
 
 export function writeEntity(entity: Entity, host: string): string {
@@ -34,7 +79,7 @@ export function writeEntity(entity: Entity, host: string): string {
       : leaf('MessageCount', active + scheduled + deadLetter + transferDeadLetter),
     leaf('CreatedAt', entity.createdAt),
     leaf('UpdatedAt', entity.updatedAt),
-    leaf('AccessedAt', new Date(entity.accessedAt)),
+    leaf('AccessedAt', entity.accessedAt === undefined ? never : new Date(entity.accessedAt)),
     element(
       'CountDetails',
       { 'xmlns:d2p1': 'http://schemas.microsoft.com/netservices/2011/06/servicebus' },

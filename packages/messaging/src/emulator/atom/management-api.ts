@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Namespace } from '../broker/namespace.js'
+import { managementCredits } from '../faults/throttle.js'
 import { Refusal, toRefusal } from '../refusal.js'
+import type { Service } from '../service.js'
+import { authorize } from './authorization.js'
 import { findResource, type Entry } from './resources.js'
 import { asElement, element, leaf, parseXml } from './xml.js'
 
@@ -54,17 +56,19 @@ async function readBody(request: IncomingMessage): Promise<string> {
 
 function locate(request: IncomingMessage): { url: URL; path: string } {
   try {
-    const url = new URL(`http://${request.headers.host}${request.url}`)
+    const url = new URL(`${'encrypted' in request.socket ? 'https' : 'http'}://${request.headers.host}${request.url}`)
     return { url, path: decodeURIComponent(url.pathname).replace(/^\/|\/$/g, '') }
   } catch {
     throw new Refusal('invalid', 'The URL is not valid.')
   }
 }
 
-async function respond(namespace: Namespace, request: IncomingMessage): Promise<[status: number, xml: string]> {
+async function respond(service: Service, request: IncomingMessage): Promise<[status: number, xml: string]> {
   const body = await readBody(request)
   const { url, path } = locate(request)
-  const resource = findResource(namespace, path)
+  authorize(service, request, path)
+  service.throttle.admit('manage', path, managementCredits)
+  const resource = findResource(service.namespace, path)
   if (request.method === 'GET') {
     const found = resource.get()
     return [200, Array.isArray(found) ? writeFeed(found, url) : writeEntry(found, url)]
@@ -83,13 +87,17 @@ async function respond(namespace: Namespace, request: IncomingMessage): Promise<
 
 /** Answers one request of the ATOM API, which the SDKs' administration clients speak. */
 export async function serveManagement(
-  namespace: Namespace,
+  service: Service,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const [status, xml] = await respond(namespace, request).catch((error: unknown) => {
+  // Administration clients always add a query, so an entity may still be called "health".
+  if (request.method === 'GET' && request.url === '/health') {
+    return void response.writeHead(200, { 'content-type': 'application/json' }).end('{"status":"healthy"}')
+  }
+  const [status, xml] = await respond(service, request).catch((error: unknown) => {
     if (request.errored) return [400, ''] as const
-    const { status, message } = toRefusal(error, namespace.logger)
+    const { status, message } = toRefusal(error, service.logger)
     return [status, element('Error', {}, leaf('Code', status), leaf('Detail', message))] as const
   })
   const type = status < 400 ? 'application/atom+xml' : 'application/xml'

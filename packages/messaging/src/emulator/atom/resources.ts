@@ -34,14 +34,21 @@ function described(content: XmlElement, kind: EntityKind | 'Rule'): XmlElement {
   return asElement(node)
 }
 
-function checkedSettings(namespace: Namespace, kind: EntityKind, path: string, content: XmlElement): Settings {
-  const settings = readSettings(kind, described(content, kind))
+function checkedSettings(
+  namespace: Namespace,
+  kind: EntityKind,
+  path: string,
+  content: XmlElement,
+  current?: Entity,
+): Settings {
+  const given = readSettings(kind, described(content, kind), namespace.maxMessageBytes, current)
+  const settings = namespace.fitToTier(kind, given)
   namespace.checkSettings(path, settings)
   return settings
 }
 
 function updateEntity(namespace: Namespace, entity: Entity, content: XmlElement): Entry {
-  entity.update(checkedSettings(namespace, entity.kind, entity.path, content))
+  entity.update(checkedSettings(namespace, entity.kind, entity.path, content, entity))
   return entityEntry(entity)
 }
 
@@ -80,9 +87,14 @@ function ruleResource(subscription: Subscription, name: string): Resource {
   return { get, create: put('add'), update: put('replace'), delete: () => rules.delete(name) }
 }
 
-function namespaceEntry({ createdAt }: Namespace): Entry {
+function namespaceEntry({ createdAt, tier = 'Standard' }: Namespace): Entry {
   const times = [leaf('CreatedTime', createdAt), leaf('ModifiedTime', createdAt)]
-  const names = [leaf('MessagingSKU', 'Standard'), leaf('Name', 'sbemulatorns'), leaf('NamespaceType', 'Messaging')]
+  const names = [
+    leaf('MessagingSKU', tier),
+    leaf('MessagingUnits', tier === 'Premium' ? 1 : undefined),
+    leaf('Name', 'sbemulatorns'),
+    leaf('NamespaceType', 'Messaging'),
+  ]
   return { path: '$namespaceinfo', write: () => description('NamespaceInfo', ...times, ...names) }
 }
 

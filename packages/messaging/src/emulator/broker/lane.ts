@@ -5,17 +5,22 @@ import { SequenceList } from './sequence-list.js'
 /** A receiver, as the broker sees it. */
 export interface Consumer {
   readonly peekLock: boolean
+  /** Its connection. */
+  readonly holder: object
   hasCapacity(): boolean
   deliver(message: StoredMessage): void
   /** The broker ends the link. */
   evict(reason: Refusal): void
 }
 
+export const bySequenceNumber = (): SequenceList<StoredMessage, bigint> =>
+  new SequenceList((message) => message.sequenceNumber)
+
 /** Messages that are handed out in order: those of one session, or all those of a queue without sessions. */
 export class Lane {
-  readonly messages = new SequenceList<StoredMessage>()
+  readonly messages = bySequenceNumber()
   /** Active and not locked. */
-  readonly ready = new SequenceList<StoredMessage>()
+  readonly ready = new SequenceList<StoredMessage, number>((message) => message.arrival)
   readonly locked = new Set<StoredMessage>()
   /** The next to be served comes first. A session has at most one. */
   readonly consumers = new Set<Consumer>()

@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto'
 import { longestDurationMs } from '../../model/iso-duration.js'
-import { checkPropertySizes, withProperties, type Content } from '../message/content.js'
+import { checkPropertySizes, withProperties } from '../message/content.js'
 import type { EncodedMap } from '../message/encoding.js'
 import type { StoredMessage } from '../message/stored-message.js'
 import { Refusal } from '../refusal.js'
 import { setAlarm } from './alarm.js'
-import { Lane, type Consumer } from './lane.js'
-import { SequenceList } from './sequence-list.js'
+import type { Clock } from './clock.js'
+import { bySequenceNumber, Lane, type Consumer } from './lane.js'
+import { peekPartition } from './partitions.js'
+import type { SequenceList } from './sequence-list.js'
 import { Sessions } from './sessions.js'
 import type { Settings } from './settings.js'
 
@@ -18,12 +20,15 @@ export interface Settlement {
 }
 
 export interface QueueOwner {
+  readonly clock: Clock
   settings(): Settings
   /** Absent for a dead-letter queue, where nothing expires and deliveries have no limit. */
   deadLetter?(message: StoredMessage, why?: { reason: string; description: string }): void
   /** Whether a receiver waits for dead letters. */
   isWatched?(): boolean
 }
+
+type Taker = Pick<Consumer, 'peekLock' | 'holder'>
 
 /** Stores messages, and locks, hands out and settles them. */
 export class MessageQueue {
@@ -32,13 +37,13 @@ export class MessageQueue {
   scheduledCount = 0
   readonly #owner: QueueOwner
   readonly #lane = new Lane()
-  readonly #messages: SequenceList<StoredMessage>
+  readonly #messages: SequenceList<StoredMessage, bigint>
   readonly #locks = new Map<string, StoredMessage>()
   readonly #expired = new Set<StoredMessage>()
 
   constructor(owner: QueueOwner, requiresSession = false) {
     this.#owner = owner
-    this.#messages = requiresSession ? new SequenceList() : this.#lane.messages
+    this.#messages = requiresSession ? bySequenceNumber() : this.#lane.messages
     if (!requiresSession) return
     this.sessions = new Sessions({
       lockDurationMs: () => owner.settings().LockDuration,
@@ -57,30 +62,32 @@ export class MessageQueue {
   add(message: StoredMessage): void {
     const lane = this.#store(message)
     if (this.#owner.deadLetter && message.timeToLiveMs < longestDurationMs) {
-      message.cancelAlarm = setAlarm(message.enqueuedAt + message.timeToLiveMs, () => this.#noteExpired(message))
+      message.cancelAlarm = this.#owner.clock.at(message.enqueuedAt + message.timeToLiveMs, () =>
+        this.#noteExpired(message),
+      )
     }
     lane.ready.add(message)
     this.dispatch(lane)
   }
 
   /** Holds a message, visible only to peek, until `time`. */
-  schedule(message: StoredMessage, time: number, arrive: (content: Content) => void): void {
+  schedule(message: StoredMessage, time: number, arrive: () => void): void {
     message.state = 'scheduled'
     this.#store(message)
     this.scheduledCount++
-    message.cancelAlarm = setAlarm(time, () => {
+    message.cancelAlarm = this.#owner.clock.at(time, () => {
       this.#remove(message)
-      arrive(message.content)
+      arrive()
     })
   }
 
-  cancelScheduled(sequenceNumbers: readonly number[]): void {
+  cancelScheduled(sequenceNumbers: readonly bigint[]): void {
     for (const message of this.#findAll(sequenceNumbers, 'scheduled')) this.#remove(message)
   }
 
-  peek(from: number, count: number, sessionId?: string): StoredMessage[] {
+  peek(from: bigint, count: number, sessionId?: string): StoredMessage[] {
     const messages = sessionId === undefined ? this.#messages : this.sessions?.find(sessionId)?.messages
-    return messages?.slice(from, count) ?? []
+    return messages ? peekPartition(messages, from, count) : []
   }
 
   attach(consumer: Consumer): Lane {
@@ -103,20 +110,20 @@ export class MessageQueue {
         this.#expire(message)
         continue
       }
-      this.#take(message, consumer.peekLock)
+      this.#take(message, consumer)
       consumer.deliver(message)
     }
     this.sessions?.review(lane)
   }
 
-  receiveDeferred(sequenceNumbers: readonly number[], peekLock: boolean, sessionId?: string): StoredMessage[] {
+  receiveDeferred(sequenceNumbers: readonly bigint[], taker: Taker, sessionId?: string): StoredMessage[] {
     const lane = this.sessions?.held(sessionId) ?? this.#lane
     for (const number of sequenceNumbers) {
       const message = lane.messages.get(number)
       if (message?.state === 'deferred' && !message.lock && this.#hasExpired(message)) this.#expire(message)
     }
     const messages = this.#findAll(sequenceNumbers, 'deferred', lane.messages)
-    for (const message of messages) this.#take(message, peekLock)
+    for (const message of messages) this.#take(message, taker)
     return messages
   }
 
@@ -124,7 +131,8 @@ export class MessageQueue {
   renewLock(token: string): number {
     if (this.sessions)
       throw new Refusal('not-allowed', "A session's messages have no locks of their own. Renew the session.")
-    return this.#lock(this.#lockedBy(token), token)
+    const message = this.#lockedBy(token)
+    return this.#lock(message, token, message.lock?.holder ?? this)
   }
 
   settle(token: string, { action, properties }: Settlement): void {
@@ -160,9 +168,33 @@ export class MessageQueue {
 
   /** Removes and returns the messages that a receiver could take now. */
   takeReady(): StoredMessage[] {
-    const messages = this.#lane.ready.slice()
+    const messages = this.#lane.ready.all()
     for (const message of messages) this.#remove(message)
     return messages
+  }
+
+  /** Takes back every message or session lock, and returns how many those were. */
+  loseLocks(countDelivery: boolean): number {
+    if (this.sessions) return this.sessions.loseLocks(countDelivery)
+    const locked = [...this.#locks.values()]
+    for (const message of locked) this.#giveBack(message, countDelivery)
+    return locked.length
+  }
+
+  loseLocksOf(holder: object): void {
+    const locked = [...this.#locks.values()].filter(({ lock }) => lock?.holder === holder)
+    for (const message of locked) this.#giveBack(message, false)
+  }
+
+  census(): Record<'ready' | 'locked' | 'deferred' | 'scheduled', number> {
+    const { size: locked } = this.#locks
+    const ready = this.sessions?.readyCount ?? this.#lane.ready.size
+    return { ready, locked, deferred: this.size - ready - locked - this.scheduledCount, scheduled: this.scheduledCount }
+  }
+
+  purge(): void {
+    for (const message of this.#messages.all()) this.#remove(message)
+    this.sessions?.clearStates()
   }
 
   evictConsumers(reason: Refusal): void {
@@ -172,7 +204,7 @@ export class MessageQueue {
   /** Stops every timer. */
   close(reason: Refusal): void {
     this.evictConsumers(reason)
-    for (const message of this.#messages.slice()) {
+    for (const message of this.#messages.all()) {
       message.cancelAlarm?.()
       message.lock?.cancel?.()
     }
@@ -203,29 +235,32 @@ export class MessageQueue {
     this.sessions?.review(lane)
   }
 
-  #findAll(numbers: readonly number[], state: StoredMessage['state'], within = this.#messages): StoredMessage[] {
+  #findAll(numbers: readonly bigint[], state: StoredMessage['state'], within = this.#messages): StoredMessage[] {
     return [...new Set(numbers)].map((number) => {
       const message = within.get(number)
       if (message?.state === state && !message.lock) return message
-      throw new Refusal('message-not-found', `No unlocked ${state} message has the sequence number ${number}.`)
+      throw new Refusal(
+        'message-not-found',
+        `Failed to lock one or more specified messages. No unlocked ${state} message has the sequence number ${number}.`,
+      )
     })
   }
 
-  #take(message: StoredMessage, peekLock: boolean): void {
+  #take(message: StoredMessage, { peekLock, holder }: Taker): void {
     if (!peekLock) return this.#remove(message)
     const lane = this.#laneOf(message)
     const token = randomUUID()
     lane.ready.delete(message)
     lane.locked.add(message)
     this.#locks.set(token, message)
-    if (lane.sessionLock) message.lock = { token, until: lane.sessionLock.until }
-    else this.#lock(message, token)
+    if (lane.sessionLock) message.lock = { token, holder, until: lane.sessionLock.until }
+    else this.#lock(message, token, holder)
   }
 
-  #lock(message: StoredMessage, token: string): number {
+  #lock(message: StoredMessage, token: string, holder: object): number {
     message.lock?.cancel?.()
     const until = Date.now() + this.#owner.settings().LockDuration
-    message.lock = { token, until, cancel: setAlarm(until, () => this.#giveBack(message, true)) }
+    message.lock = { token, holder, until, cancel: setAlarm(until, () => this.#giveBack(message, true)) }
     return until
   }
 
@@ -234,7 +269,9 @@ export class MessageQueue {
     if (message) return message
     throw new Refusal(
       this.sessions ? 'session-lock-lost' : 'lock-lost',
-      'The lock is not valid: it has expired, or the message is already settled.',
+      this.sessions
+        ? 'The session lock has expired, or the message is already settled. Accept a new session.'
+        : 'The lock supplied is invalid. Either the lock expired, or the message has already been removed from the queue.',
     )
   }
 
@@ -263,7 +300,7 @@ export class MessageQueue {
   }
 
   #hasExpired({ enqueuedAt, timeToLiveMs }: StoredMessage): boolean {
-    return this.#owner.deadLetter !== undefined && Date.now() >= enqueuedAt + timeToLiveMs
+    return this.#owner.deadLetter !== undefined && this.#owner.clock.now() >= enqueuedAt + timeToLiveMs
   }
 
   #noteExpired(message: StoredMessage): void {
@@ -271,12 +308,15 @@ export class MessageQueue {
     if (this.hasReceivers || this.#owner.isWatched?.()) this.sweep()
   }
 
+  /** The messages that wait in a session go with it, so that none is handled without those before it. */
   #expire(message: StoredMessage): void {
-    this.#remove(message)
+    const waiting = this.sessions && message.state === 'active' ? this.#laneOf(message).ready.all() : []
+    const expired = [...new Set([message, ...waiting])].sort((a, b) => a.arrival - b.arrival)
+    // Removing one offers the session to a waiting receiver, which must not find the others.
+    for (const each of waiting) this.#laneOf(each).ready.delete(each)
+    for (const each of expired) this.#remove(each)
     if (!this.#owner.settings().DeadLetteringOnMessageExpiration) return
-    this.#owner.deadLetter?.(message, {
-      reason: 'TTLExpiredException',
-      description: 'The message expired and was dead lettered.',
-    })
+    const why = { reason: 'TTLExpiredException', description: 'The message expired and was dead lettered.' }
+    for (const each of expired) this.#owner.deadLetter?.(each, why)
   }
 }

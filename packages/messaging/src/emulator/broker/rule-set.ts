@@ -67,6 +67,10 @@ export class RuleSet {
     for (const definition of definitions) this.add(definition)
   }
 
+  get size(): number {
+    return this.#rules.size
+  }
+
   get sqlFilters(): number {
     return [...this.#rules.values()].filter(isSql).length
   }

@@ -11,7 +11,7 @@ export interface SessionOwner {
 export const sessionLockLost = (sessionId?: string): Refusal =>
   new Refusal(
     'session-lock-lost',
-    `The lock on the session '${sessionId}' has expired or is not held. Accept it again.`,
+    `The session lock has expired on the session '${sessionId}', or is not held. Accept a new session.`,
   )
 
 /** The sessions of one queue, their locks, and the receivers that wait for one. */
@@ -45,7 +45,10 @@ export class Sessions {
   accept(sessionId: string | undefined, consumer: Consumer, granted: (lane: Lane) => void): void {
     const [lane] = sessionId === undefined ? this.#available : [this.lane(sessionId)]
     if (lane?.sessionLock) {
-      throw new Refusal('session-locked', `The session '${sessionId}' is locked by another receiver.`)
+      throw new Refusal(
+        'session-locked',
+        `The requested session '${sessionId}' cannot be accepted. It may be locked by another receiver.`,
+      )
     }
     if (!lane) return void this.#waiting.set(consumer, granted)
     this.#available.delete(lane)
@@ -67,13 +70,23 @@ export class Sessions {
   renew(lane: Lane): number {
     lane.sessionLock?.cancel()
     const until = Date.now() + this.#owner.lockDurationMs()
-    const cancel = setAlarm(until, () => {
-      const [holder] = lane.consumers
-      this.release(lane, true)
-      holder?.evict(sessionLockLost(lane.sessionId))
-    })
+    const cancel = setAlarm(until, () => this.#revoke(lane, true))
     lane.sessionLock = { until, cancel }
     return until
+  }
+
+  /** Takes every session from its receiver, and returns how many those were. */
+  loseLocks(countDelivery: boolean): number {
+    const locked = [...this.#lanes.values()].filter((lane) => lane.sessionLock)
+    for (const lane of locked) this.#revoke(lane, countDelivery)
+    return locked.length
+  }
+
+  clearStates(): void {
+    for (const lane of this.#lanes.values()) {
+      lane.sessionState = undefined
+      this.review(lane)
+    }
   }
 
   release(lane: Lane, expired: boolean): void {
@@ -100,6 +113,10 @@ export class Sessions {
     this.accept(lane.sessionId, ...waiter)
   }
 
+  get readyCount(): number {
+    return [...this.#lanes.values()].reduce((count, lane) => count + lane.ready.size, 0)
+  }
+
   get hasWaiters(): boolean {
     return this.#waiting.size > 0
   }
@@ -107,5 +124,11 @@ export class Sessions {
   /** The waiting come first, so that evicting in this order hands no session on. */
   consumers(): Consumer[] {
     return [...this.#waiting.keys(), ...[...this.#lanes.values()].flatMap((lane) => [...lane.consumers])]
+  }
+
+  #revoke(lane: Lane, countDelivery: boolean): void {
+    const [holder] = lane.consumers
+    this.release(lane, countDelivery)
+    holder?.evict(sessionLockLost(lane.sessionId))
   }
 }

@@ -1,7 +1,9 @@
+import { randomBytes } from 'node:crypto'
 import { describeFieldErrors, toFieldErrors } from '@keelson/core'
 import * as z from 'zod'
 import { formatIsoDuration, longestDurationMs, parseIsoDuration } from '../../model/iso-duration.js'
 import { Refusal } from '../refusal.js'
+import { pathOf } from './paths.js'
 
 const minute = 60_000
 
@@ -26,7 +28,21 @@ const count = (most: number): z.ZodType<number> =>
 const target = z
   .string()
   .nullish()
-  .transform((text) => text?.replace(/^\w+:\/\/[^/]*\/+/, '') || undefined)
+  .transform((text) => (text && pathOf(text) ? { path: pathOf(text), address: text } : undefined))
+
+const secret = z
+  .string()
+  .optional()
+  .transform((text) => text || randomBytes(32).toString('base64'))
+
+const authorizationRule = z.object({
+  KeyName: z.string().min(1).max(256),
+  PrimaryKey: secret,
+  SecondaryKey: secret,
+  Rights: z.array(z.enum(['Manage', 'Send', 'Listen'])).default([]),
+  ClaimType: z.string().default('SharedAccessKey'),
+  ClaimValue: z.string().default('None'),
+})
 
 /** The settings of every kind of entity, by their names in the management API. Durations become milliseconds. */
 const schema = z.object({
@@ -41,6 +57,7 @@ const schema = z.object({
   DuplicateDetectionHistoryTimeWindow: duration(1000, 7 * 24 * 60 * minute, 10 * minute),
   MaxDeliveryCount: count(2 ** 31 - 1).default(10),
   EnableBatchedOperations: flag(true),
+  AuthorizationRules: z.array(authorizationRule).max(12).default([]),
   Status: z.enum(['Active', 'Disabled', 'SendDisabled', 'ReceiveDisabled']).default('Active'),
   ForwardTo: target,
   UserMetadata: z.string().max(1024).optional(),
@@ -68,6 +85,7 @@ const absent: Record<EntityKind, readonly SettingName[]> = {
     'ForwardDeadLetteredMessagesTo',
   ],
   Subscription: [
+    'AuthorizationRules',
     'MaxSizeInMegabytes',
     'RequiresDuplicateDetection',
     'DuplicateDetectionHistoryTimeWindow',

@@ -3,7 +3,7 @@ import type { RuleMessage } from '../../model/rules/index.js'
 import type { Content } from '../message/content.js'
 import { toRuleMessage } from '../message/rule-view.js'
 import { entityNotFound, Refusal } from '../refusal.js'
-import { Entity, type Counts, type Surroundings } from './entity.js'
+import { Entity, type Counts, type Route, type Surroundings } from './entity.js'
 import { MessageQueue } from './message-queue.js'
 import { Queue } from './queue.js'
 import { RuleSet, type RuleDefinition } from './rule-set.js'
@@ -21,19 +21,23 @@ export class Subscription extends Queue {
   }
 
   /** Takes the copies that its rules select. */
-  offer(content: Content, message: RuleMessage, hops: number): void {
+  offer(content: Content, message: RuleMessage, route: Route): void {
     if (this.settings.Status === 'Disabled' || this.settings.Status === 'SendDisabled') return
     const { copies, fault } = this.rules.select(content, message)
-    for (const copy of copies) this.arrive(copy, hops)
+    for (const copy of copies) this.arrive(copy, route)
     if (fault && this.settings.DeadLetteringOnFilterEvaluationExceptions) {
-      this.deadLetter(this.stamp(content), { reason: 'FilterEvaluationException', description: fault }, hops)
+      this.deadLetter(
+        this.stamp(content, route),
+        { reason: 'FilterEvaluationException', description: fault },
+        route.hops,
+      )
     }
   }
 }
 
 export class Topic extends Entity {
   readonly kind: EntityKind = 'Topic'
-  readonly messages = new MessageQueue({ settings: () => this.settings })
+  readonly messages = new MessageQueue({ clock: this.clock, settings: () => this.settings })
   /** By lower-case name. */
   readonly subscriptions = new Map<string, Subscription>()
 
@@ -41,6 +45,13 @@ export class Topic extends Entity {
     let bytes = this.messages.bytes
     for (const subscription of this.subscriptions.values()) bytes += subscription.bytes
     return bytes
+  }
+
+  /** Each evaluation of a filter costs a credit too. */
+  override get creditsPerMessage(): number {
+    let credits = 1
+    for (const { rules } of this.subscriptions.values()) credits += rules.size
+    return credits
   }
 
   counts(): Counts {
@@ -81,11 +92,12 @@ export class Topic extends Entity {
     for (const subscription of this.subscriptions.values()) subscription.close()
   }
 
-  protected arrive(sent: Content, hops: number): number {
-    const { sequenceNumber, timeToLiveMs } = this.stamp(sent)
+  protected arrive(sent: Content, route: Route): bigint {
+    const { sequenceNumber, timeToLiveMs } = this.stamp(sent, route)
     const content = timeToLiveMs < longestDurationMs ? { ...sent, timeToLiveMs } : sent
     const message = toRuleMessage(content, sequenceNumber)
-    for (const subscription of this.subscriptions.values()) subscription.offer(content, message, hops)
+    const onward = { ...route, topicSequenceNumber: sequenceNumber }
+    for (const subscription of this.subscriptions.values()) subscription.offer(content, message, onward)
     return sequenceNumber
   }
 

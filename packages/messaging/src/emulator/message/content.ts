@@ -1,21 +1,27 @@
 import { randomUUID } from 'node:crypto'
 import { Refusal } from '../refusal.js'
 import { decodeBytes, decodeNumber, decodeText, encode, encodedNull, encodeSection, entriesOf } from './encoding.js'
-import { itemsOf, malformed, noBytes, splitValues, valueEnd, type EncodedMap } from './encoding.js'
+import { itemsOf, malformed, noBytes, splitValues, valueEnd, withoutDescriptor, type EncodedMap } from './encoding.js'
 
 /** What a sender wrote. It is never changed, so a topic's subscriptions share it. */
 export interface Content {
   readonly messageId: string
+  /** The sender gave no id. */
+  readonly hasBrokerId?: boolean
   readonly sessionId?: string
+  readonly partitionKey?: string
   readonly timeToLiveMs?: number
   readonly scheduledAt?: number
+  /** It has waited for `scheduledAt` already. */
+  readonly wasScheduled?: boolean
   readonly size: number
   /** Set by the broker on a dead letter that it forwards. */
   readonly deadLetterSource?: string
-  /** The encoded `durable` and `priority` of the header. */
+  /** The encoded fields of the sender's header. */
   readonly headerFields: readonly Buffer[]
   /** Encoded keys and values, without those that the broker writes. */
   readonly annotations: readonly Buffer[]
+  readonly deliveryAnnotations: readonly Buffer[]
   /** Whole encoded sections. `body` includes the footer. */
   readonly properties: Buffer
   readonly applicationProperties: Buffer
@@ -40,6 +46,8 @@ export const propertyIndex = {
   replyTo: 4,
   correlationId: 5,
   contentType: 6,
+  absoluteExpiryTime: 8,
+  creationTime: 9,
   sessionId: 10,
   replyToSessionId: 12,
 }
@@ -77,12 +85,15 @@ export function parseContent(payload: Buffer): Content {
   }
   const header = itemsOf(found.get(sections.header))
   const annotations = found.get(sections.annotations)
+  const annotated = entriesOf(annotations)
   const content = {
     messageId: '',
     size: bytes.length,
     timeToLiveMs: Math.max(0, decodeNumber(header[2]) ?? 0) || undefined,
-    scheduledAt: decodeNumber(entriesOf(annotations).get('x-opt-scheduled-enqueue-time')),
-    headerFields: header.slice(0, 2).some((field) => field[0] !== 0x40) ? header.slice(0, 2) : [],
+    scheduledAt: decodeNumber(annotated.get('x-opt-scheduled-enqueue-time')),
+    partitionKey: decodeText(annotated.get('x-opt-partition-key')),
+    headerFields: header.some((field) => field[0] !== 0x40) ? header : [],
+    deliveryAnnotations: senderAnnotations(itemsOf(found.get(sections.deliveryAnnotations))),
     annotations: senderAnnotations(itemsOf(annotations)),
     properties: found.get(sections.properties) ?? noBytes,
     applicationProperties: found.get(sections.applicationProperties) ?? noBytes,
@@ -109,7 +120,8 @@ export function withFields(content: Content, changes: Map<number, Buffer>): Cont
   const field = (index: number): Buffer => changes.get(index) ?? original[index] ?? encodedNull
   const messageId = decodeText(field(propertyIndex.messageId))
   if (messageId === undefined) {
-    return withFields(content, new Map(changes).set(propertyIndex.messageId, encode(randomUUID().replaceAll('-', ''))))
+    const id = encode(randomUUID().replaceAll('-', ''))
+    return withFields({ ...content, hasBrokerId: true }, new Map(changes).set(propertyIndex.messageId, id))
   }
   const rewrite = (): Buffer[] => Array.from({ length: 13 }, (_, index) => field(index))
   return {
@@ -140,12 +152,35 @@ export function checkPropertySizes(properties: EncodedMap): void {
   }
 }
 
+/** A property holds one simple value. Azure reports bytes as a matter of size, however few they are. */
+function checkPropertyTypes(properties: EncodedMap): void {
+  for (const [name, value] of properties) {
+    const code = withoutDescriptor(value)[0] ?? 0
+    if (code === 0xa0 || code === 0xb0) {
+      throw new Refusal(
+        'too-large',
+        `The property '${name}' holds bytes, which Service Bus refuses. Send them as text.`,
+      )
+    }
+    if (code === 0x45 || code >= 0xc0) {
+      throw new Refusal(
+        'not-allowed',
+        `The property '${name}' is a list or a map, which is not a supported property type.`,
+      )
+    }
+  }
+}
+
 /** Applies Azure's limits on ids and headers. */
 export function checkHeaders(content: Content): void {
-  if (Math.max(content.messageId.length, content.sessionId?.length ?? 0) > longestId) {
-    throw new Refusal('invalid', `A message id or session id may have at most ${longestId} characters.`)
+  if (
+    Math.max(content.messageId.length, content.sessionId?.length ?? 0, content.partitionKey?.length ?? 0) > longestId
+  ) {
+    throw new Refusal('invalid', `A message id, session id or partition key may have at most ${longestId} characters.`)
   }
-  checkPropertySizes(entriesOf(content.applicationProperties))
+  const properties = entriesOf(content.applicationProperties)
+  checkPropertySizes(properties)
+  checkPropertyTypes(properties)
   const size = content.size - content.body.length
   if (size > largestHeaders) {
     throw new Refusal('too-large', `The message's headers have ${size} bytes; the limit is ${largestHeaders}.`)

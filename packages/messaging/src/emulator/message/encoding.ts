@@ -112,6 +112,12 @@ export function decodeNumber(encoded?: Buffer): number | undefined {
   return typeof value === 'number' || typeof value === 'bigint' || value instanceof Date ? Number(value) : undefined
 }
 
+/** An integer of any size, exactly. */
+export function decodeInteger(encoded?: Buffer): bigint | undefined {
+  const value = decode(encoded)
+  return typeof value === 'bigint' || Number.isInteger(value) ? BigInt(value as number | bigint) : undefined
+}
+
 export function decodeBytes(encoded?: Buffer): Buffer | undefined {
   const value = decode(encoded)
   return Buffer.isBuffer(value) ? value : undefined
@@ -141,6 +147,8 @@ export function encodeUint(value: number): Buffer {
   bytes.writeUInt32BE(value, 1)
   return bytes
 }
+
+export const encodeUuid = (text: string): Buffer => Buffer.from(`98${text.replaceAll('-', '')}`, 'hex')
 
 export const encodeSymbol = (text: string): Buffer => encode(rhea.types.wrap_symbol(text))
 

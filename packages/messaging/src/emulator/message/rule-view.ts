@@ -7,7 +7,7 @@ export function decodeProperties(encoded?: Buffer): Record<string, unknown> {
   return Object.fromEntries([...entriesOf(encoded)].map(([name, value]) => [name, decode(value)]))
 }
 
-export function toRuleMessage(content: Content, sequenceNumber: number): RuleMessage {
+export function toRuleMessage(content: Content, sequenceNumber: bigint): RuleMessage {
   const { annotations, scheduledAt, timeToLiveMs, size } = content
   const fields = itemsOf(content.properties)
   const partitionKey = annotations.find(
