@@ -1,4 +1,4 @@
-import { KeelsonError } from '@keelson/core'
+import { KeelsonError } from '@keelson/core/portable'
 
 /** A mistake in the program, as opposed to invalid data, which is never thrown. */
 export function misuse(

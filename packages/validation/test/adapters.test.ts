@@ -23,6 +23,16 @@ class Body {
   @v.customAsync({ code: 'Stocked', message: 'Out of stock', test: () => Promise.reject(new Error('down')) }) item
 }
 
+@v.model()
+class Form {
+  @v.int.range(1, 100) size = 20
+  @v.bool() agree = false
+  @v.optional() @v.date() since
+  describe() {
+    return [this.size, this.agree, this.since?.getUTCFullYear(), Object.hasOwn(this, 'admin')]
+  }
+}
+
 const classes = { params: Params, query: Query, body: Body }
 const options = ({ headers }) => ({
   formatMessage: ({ code }) => (headers['accept-language'] === 'de' ? `${code} auf Deutsch` : undefined),
@@ -31,7 +41,11 @@ const echo = ({ params, query, body }) => ({ params, query, body })
 
 async function startExpress(express) {
   const app = express().set('env', 'test')
+  const describeForm = ({ body, query }, response) => response.json([body.describe(), query.describe()])
+  const parsers = [express.json(), express.urlencoded({ extended: false })]
   const server = app
+    .post('/form', parsers, validateRequest({ body: Form, query: Form }), describeForm)
+    .post('/plain', parsers, validateRequest({ body: Query }), ({ body }, response) => response.json(body))
     .post('/:id', express.json(), validateRequest(classes, options), (request, response) =>
       response.json(echo(request)),
     )
@@ -41,7 +55,16 @@ async function startExpress(express) {
 }
 
 async function startFastify() {
-  const app = Fastify().post('/:id', { preValidation: validateHook(classes, options) }, echo)
+  const app = Fastify()
+    .addContentTypeParser('application/x-www-form-urlencoded', { parseAs: 'string' }, async (_request, text) =>
+      Object.fromEntries(new URLSearchParams(text)),
+    )
+    .post('/form', { preValidation: validateHook({ body: Form, query: Form }) }, ({ body, query }) => [
+      body.describe(),
+      query.describe(),
+    ])
+    .post('/plain', { preValidation: validateHook({ body: Query }) }, ({ body }) => body)
+    .post('/:id', { preValidation: validateHook(classes, options) }, echo)
   await app.listen({ port: 0, host: '127.0.0.1' })
   return app.server
 }
@@ -82,8 +105,26 @@ describe.each([
         ['rush', 'Type.Bool'],
         ['sizes/1', 'Type.Number'],
         ['count', 'Type.Int'],
-      ].map(([field, code]) => ({ field, validationMessage: `${code} auf Deutsch` })),
+      ].map(([field, code]) => ({ field, code, validationMessage: `${code} auf Deutsch` })),
     })
+  })
+
+  test('a form is text and JSON is not, and a model reaches the handler as an instance', async () => {
+    const submit = async (path, text) =>
+      (
+        await fetch(`http://127.0.0.1:${server.address().port}${path}`, {
+          method: 'POST',
+          body: new URLSearchParams(text),
+        })
+      ).json()
+    expect(await submit('/form?size=&admin=1', 'size=5&agree=on&since=2024-01-01&admin=1')).toEqual([
+      [5, true, 2024, false],
+      [20, false, null, false],
+    ])
+    expect(await submit('/plain', 'rush=true&code=&sizes=')).toEqual({ rush: true, code: '' })
+    expect((await (await post('/form', { size: '5' })).json()).validationErrors).toMatchObject([
+      { field: 'size', code: 'Type.Int' },
+    ])
   })
 
   test("a rule's own outage is not the caller's 422", async () => {
@@ -115,4 +156,19 @@ test('Hono and tRPC take the schema as it is, even of a class with a static pars
   const trpc = initTRPC.create()
   const caller = trpc.router({ echo: trpc.procedure.input(schema(Input)).query(({ input }) => input) }).createCaller({})
   await expect(caller.echo({ numbers: ['x'] })).rejects.toMatchObject({ code: 'BAD_REQUEST' })
+})
+
+test("Hono's validator parses a query and a multipart form", async () => {
+  const fromText = schema(Form, { fromText: true })
+  const app = new Hono().post('/', sValidator('query', fromText), sValidator('form', fromText), (context) =>
+    context.json([context.req.valid('query').describe(), context.req.valid('form').describe()]),
+  )
+  const body = new FormData()
+  body.set('agree', 'true')
+  const post = async (path) => (await app.request(path, { method: 'POST', body })).json()
+  expect(await post('/?size=5')).toEqual([
+    [5, false, null, false],
+    [20, true, null, false],
+  ])
+  expect(await post('/?size=x')).toMatchObject({ error: [{ path: ['size'], code: 'Type.Int' }] })
 })

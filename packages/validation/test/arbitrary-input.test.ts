@@ -27,14 +27,16 @@ test.each([
 
 const joined = (pieces, maxLength) => fc.array(fc.constantFrom(...pieces), { maxLength }).map((parts) => parts.join(''))
 
-test('a web address is valid exactly when the URL parser takes it', () => {
+test('a web address is valid exactly when the URL parser takes it without mending it', () => {
   const host = joined(['a', 'com', 'xn--', 'xn', '0x', 'f', '1', '256', '.', '.', '-', 'z'.repeat(300)], 6)
   const port = fc.constantFrom('', '', ':', ':0', ':9999', ':65535', ':65536', ':x')
   const rest = joined([...'/?#@%[]:^<a'], 4)
   return fc.assert(
     fc.asyncProperty(fc.constantFrom('http', 'https'), host, port, rest, async (scheme, ...parts) => {
       const text = `${scheme}://${parts.join('')}`
-      expect((await validateValue(text, [v.string.url()])).isValid, text).toBe(URL.canParse(text))
+      expect((await validateValue(text, [v.string.url()])).isValid, text).toBe(
+        URL.canParse(text) && !/^https?:\/\/\/|%(?!aa)/.test(text),
+      )
     }),
     { seed: 1, numRuns: 5_000 },
   )

@@ -4,7 +4,15 @@ import { promisify } from 'node:util'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
 
-const source = readFileSync(new URL('fixtures/dialects.ts', import.meta.url), 'utf8')
+async function run(fixture, experimentalDecorators, flags) {
+  const { outputText } = ts.transpileModule(readFileSync(new URL(`fixtures/${fixture}.ts`, import.meta.url), 'utf8'), {
+    compilerOptions: { experimentalDecorators, target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext },
+  })
+  const { stdout } = await promisify(execFile)(process.execPath, [...flags, '--input-type=module', '-e', outputText], {
+    cwd: import.meta.dirname,
+  })
+  return JSON.parse(stdout)
+}
 
 // The compiler itself and a fresh Node, because esbuild supplies Symbol.metadata and would hide its absence.
 test.each([
@@ -12,13 +20,8 @@ test.each([
   { experimentalDecorators: true, flags: [] },
   { experimentalDecorators: false, flags: ['--disallow-code-generation-from-strings'] },
 ])('tsc with %j gives the same errors, in the order of the source', async ({ experimentalDecorators, flags }) => {
-  const { outputText } = ts.transpileModule(source, {
-    compilerOptions: { experimentalDecorators, target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext },
-  })
-  const { stdout } = await promisify(execFile)(process.execPath, [...flags, '--input-type=module', '-e', outputText], {
-    cwd: import.meta.dirname,
-  })
-  expect(JSON.parse(stdout)).toEqual([
+  expect(await run('model-types', experimentalDecorators, flags)).toEqual(['Ada', 2024, 'asc', true, false])
+  expect(await run('dialects', experimentalDecorators, flags)).toEqual([
     [
       'name Required',
       'name String.MinLength',
@@ -33,7 +36,9 @@ test.each([
 })
 
 test('under experimentalDecorators a rule fits its own type and no other', () => {
-  const file = new URL('fixtures/dialects.ts', import.meta.url).pathname
+  const files = ['dialects', 'model-types', 'requests'].map(
+    (name) => new URL(`fixtures/${name}.ts`, import.meta.url).pathname,
+  )
   const options = {
     strict: true,
     experimentalDecorators: true,
@@ -43,7 +48,7 @@ test('under experimentalDecorators a rule fits its own type and no other', () =>
     module: ts.ModuleKind.NodeNext,
     customConditions: ['@keelson/source'],
   }
-  const program = ts.createProgram([file], options)
-  const faults = program.getSemanticDiagnostics(program.getSourceFile(file))
+  const program = ts.createProgram(files, options)
+  const faults = files.flatMap((file) => program.getSemanticDiagnostics(program.getSourceFile(file)))
   expect(faults.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'))).toEqual([])
 })

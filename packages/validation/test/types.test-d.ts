@@ -1,3 +1,5 @@
+import './fixtures/model-types.js'
+import './fixtures/requests.js'
 import express from 'express'
 import Fastify from 'fastify'
 import { defineRules, v } from '@keelson/validation'

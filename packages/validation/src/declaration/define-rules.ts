@@ -1,8 +1,13 @@
+import { checkDefinition } from './check-definition.js'
 import { appendRules } from './registry.js'
 import type { Class } from './rule-spec.js'
 import { specsOf, type RuleFor } from './rule.js'
 
-export type PropertyRules<T> = { readonly [Key in keyof T & string]?: readonly RuleFor<NonNullable<T[Key]>>[] }
+export type PropertyRules<T> = {
+  readonly [Key in keyof T & string]?: readonly (RuleFor<NonNullable<T[Key]>> & {
+    readonly '~gives'?: readonly [T[Key]]
+  })[]
+}
 
 /** Adds rules to a class without decorator syntax. `classRules` are given the whole object. */
 export function defineRules<T>(
@@ -13,4 +18,5 @@ export function defineRules<T>(
   for (const [key, rules = []] of Object.entries<readonly RuleFor<never>[] | undefined>(properties))
     appendRules(target, key, specsOf(rules))
   appendRules(target, undefined, specsOf(classRules))
+  checkDefinition(target)
 }

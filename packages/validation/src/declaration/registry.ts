@@ -6,19 +6,31 @@ export interface ClassRules {
   whole: readonly RuleSpec[]
 }
 
-/** By class, or by its decorator metadata, which is all that a standard property decorator can see. */
-const declared = new WeakMap<object, ClassRules>()
-let revision = 0
+interface Registry {
+  /** By class, or by its decorator metadata, which is all that a standard property decorator can see. */
+  declared: WeakMap<object, ClassRules>
+  revision: number
+}
+
+// Every installed copy of this package shares it, so that a class keeps the rules of a parent from another copy.
+const registry = ((globalThis as Record<symbol, Registry | undefined>)[Symbol.for('keelson.validation.registry')] ??= {
+  declared: new WeakMap<object, ClassRules>(),
+  revision: 0,
+})
+const { declared } = registry
 
 /** Changes with every declaration, so that what was compiled before it is compiled again. */
-export const currentRevision = (): number => revision
+export const currentRevision = (): number => registry.revision
+
+export const declaredRules = (owner: object, key: string): readonly RuleSpec[] =>
+  declared.get(owner)?.properties.get(key) ?? []
 
 function edit(owner: object, key: string | undefined, change: (rules: readonly RuleSpec[]) => RuleSpec[]): void {
   const rules: ClassRules = declared.get(owner) ?? { properties: new Map(), whole: [] }
   if (key === undefined) rules.whole = change(rules.whole)
   else rules.properties.set(key, change(rules.properties.get(key) ?? []))
   declared.set(owner, rules)
-  revision++
+  registry.revision++
 }
 
 /** Decorators are applied from the last to the first, so each goes in front. */
@@ -30,7 +42,7 @@ export function appendRules(owner: object, key: string | undefined, specs: reado
   edit(owner, key, (rules) => [...rules, ...specs])
 }
 
-function ownRules(target: Class): ClassRules {
+export function ownRules(target: Class): ClassRules {
   const metadata: unknown =
     Object.getOwnPropertyDescriptor(target, Symbol.for('Symbol.metadata'))?.value ??
     Object.getOwnPropertyDescriptor(target, (Symbol as { metadata?: symbol }).metadata ?? '')?.value
@@ -45,6 +57,8 @@ function ownRules(target: Class): ClassRules {
 
 /** A subclass that repeats a built-in rule changes its arguments. Patterns, expressions and custom rules add up. */
 function replaces(own: RuleSpec, inherited: RuleSpec): boolean {
+  // A property that is declared again may have a narrower type, so it states its marks again.
+  if (inherited.kind === 'mark') return true
   if (own.kind === 'check' && inherited.kind === 'check')
     return own.code === inherited.code && !['String.Regex', 'Expression'].includes(own.code)
   return own.kind === 'nested' && inherited.kind === 'nested'

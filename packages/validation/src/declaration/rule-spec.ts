@@ -3,7 +3,7 @@ export type Class<T = unknown> = abstract new (...parameters: never[]) => T
 export type JsonSchema = Record<string, unknown>
 
 /** The type that a rule demands. It decides how query text converts, and whether `nested` means a list. */
-export type ValueType = 'string' | 'integer' | 'number' | 'boolean' | 'array' | 'object'
+export type ValueType = 'string' | 'integer' | 'number' | 'boolean' | 'date' | 'day' | 'array' | 'object' | 'any'
 
 /** What an error says about the rule that failed. */
 export interface RuleLabel {
@@ -28,6 +28,14 @@ export interface Clock {
   readonly nowMs: number
 }
 
+/** What a value's rules say about it, by which the names in an expression are resolved. */
+export interface Shape {
+  type?: ValueType
+  /** Only an instance of a class has it. It throws for a name that the class lacks. */
+  property?: (name: string) => { target: Class; key: string; shape: Shape }
+  item?: () => Shape
+}
+
 /** A built-in test, which never throws. */
 export interface CheckSpec extends RuleLabel {
   kind: 'check'
@@ -36,6 +44,14 @@ export interface CheckSpec extends RuleLabel {
   seesNull?: boolean
   type?: ValueType
   jsonSchema?: JsonSchema
+  /** Whether the user chose the message, which then also stands for a value of the wrong type. */
+  hasOwnMessage?: boolean
+  /** Replaces `test` in a model. */
+  testInModel?: CheckSpec['test']
+  /** Whether a model runs it on the parsed value, after its items or properties have passed. */
+  isLate?: boolean
+  /** Gives the test for a value of a known shape. */
+  bind?: (shape: Shape) => CheckSpec['test']
 }
 
 export interface CustomSpec extends RuleLabel {
@@ -44,6 +60,8 @@ export interface CustomSpec extends RuleLabel {
   isAsync: boolean
   seesNull?: boolean
   at?: string
+  /** The other property that it reads, which the class must have. */
+  reads?: string
 }
 
 export interface NestedSpec {
@@ -58,4 +76,34 @@ export interface EachSpec {
   rules: readonly RuleSpec[]
 }
 
-export type RuleSpec = CheckSpec | CustomSpec | NestedSpec | EachSpec
+export interface WhenSpec {
+  kind: 'when'
+  condition: (parent: never) => unknown
+  rules: readonly RuleSpec[]
+  seesNull: true
+  /** Whether it also marks the property as optional. */
+  isOptional?: boolean
+}
+
+export interface TransformSpec extends RuleLabel {
+  kind: 'transform'
+  change: (value: unknown) => unknown
+}
+
+export interface UnionSpec {
+  kind: 'union'
+  tag: string
+  members: readonly Class[]
+}
+
+export type RuleSpec =
+  | CheckSpec
+  | CustomSpec
+  | NestedSpec
+  | EachSpec
+  | WhenSpec
+  | TransformSpec
+  | UnionSpec
+  | { kind: 'mark'; mark: 'optional' | 'nullable' }
+  | { kind: 'note'; jsonSchema: JsonSchema }
+  | { kind: 'model'; name?: string; description?: string }

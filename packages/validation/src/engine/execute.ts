@@ -1,5 +1,7 @@
-import { KeelsonError, withDeadline } from '@keelson/core'
-import { enough, Run, type RuleError, type ValidationOptions } from './run.js'
+import type { FieldError } from '@keelson/core/portable'
+import { checkOptionNames, invalidOptions } from '../options.js'
+import { stopWhenEnough } from './async-rules.js'
+import { Run, type RuleError, type ValidationOptions } from './run.js'
 
 export interface ValidationResult {
   isValid: boolean
@@ -7,24 +9,31 @@ export interface ValidationResult {
   errors: RuleError[]
 }
 
-const asyncRulesAtOnce = 16
+export const noOptions: ValidationOptions = {}
 
-function stopWhenEnough(error: unknown): void {
-  if (error !== enough) throw error
-}
+const optionNames = [
+  'bail',
+  'rejectUnknown',
+  'fromText',
+  'formatMessage',
+  'now',
+  'services',
+  'signal',
+  'maxDepth',
+  'maxErrors',
+]
 
-function checkLimits({ maxDepth = 1, maxErrors = 1 }: ValidationOptions): void {
-  if (maxDepth >= 1 && maxDepth <= 500 && maxErrors >= 1) return
-  throw new KeelsonError('maxDepth must be from 1 to 500, and maxErrors at least 1', {
-    code: 'INVALID_OPTIONS',
-    kind: 'internal',
-  })
+export function checkValidationOptions(options: ValidationOptions): void {
+  checkOptionNames('validation', options, optionNames)
+  const { maxDepth = 1, maxErrors = 1 } = options
+  if (!(maxDepth >= 1 && maxDepth <= 500 && maxErrors >= 1))
+    throw invalidOptions('maxDepth must be from 1 to 500, and maxErrors at least 1')
 }
 
 /** Does all that needs no waiting. */
 export function begin(options: ValidationOptions, walk: (run: Run) => void): Run {
+  if (options !== noOptions) checkValidationOptions(options)
   options.signal?.throwIfAborted()
-  checkLimits(options)
   const run = new Run(options)
   try {
     walk(run)
@@ -32,29 +41,6 @@ export function begin(options: ValidationOptions, walk: (run: Run) => void): Run
     stopWhenEnough(error)
   }
   return run
-}
-
-async function settle(run: Run): Promise<void> {
-  const { errors, options, deferred = [] } = run
-  const queue = deferred.values()
-  let room = (options.maxErrors ?? 100) - errors.length
-  const worker = async (): Promise<void> => {
-    for (const { run: later, work } of queue) {
-      if (room < 0 || options.signal?.aborted) return
-      await work(later).catch(stopWhenEnough)
-      if (later.deferred) await settle(later)
-      room -= later.errors.length
-      run.asyncFault ??= later.asyncFault
-    }
-  }
-  await Promise.all(Array.from({ length: Math.min(asyncRulesAtOnce, deferred.length) }, worker))
-  for (const { position, run: later } of deferred.toReversed())
-    if (later.errors.length > 0) errors.splice(position, 0, ...later.errors)
-}
-
-/** Runs the async rules. An abort rejects at once, even if a rule ignores its signal. */
-export async function awaitRules(run: Run): Promise<void> {
-  await withDeadline({ operation: 'Validating', timeoutMs: Infinity, signal: run.options.signal }, () => settle(run))
 }
 
 export function conclude({ errors, options: { maxErrors = 100, formatMessage } }: Run): ValidationResult {
@@ -77,3 +63,6 @@ export function concludeOrThrow(run: Run): ValidationResult {
   if (run.asyncFault && run.errors.every(({ code }) => code === 'InternalError')) throw run.asyncFault.cause
   return conclude(run)
 }
+
+export const toFieldErrors = (errors: readonly RuleError[]): FieldError[] =>
+  errors.map(({ path, message, code }) => ({ field: path, validationMessage: message, code }))

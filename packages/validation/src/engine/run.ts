@@ -1,4 +1,5 @@
-import type { Clock, RuleContext, RuleLabel } from '../declaration/rule-spec.js'
+import type { CheckSpec, Clock, RuleContext, RuleLabel, RuleSpec } from '../declaration/rule-spec.js'
+import { label, valueTypes } from '../rules/value-types.js'
 
 export interface RuleError extends RuleLabel {
   /** Such as `addresses/0/city`, and empty at the root. As in a JSON Pointer, `~1` in a key is `/` and `~0` is `~`. */
@@ -12,9 +13,11 @@ export interface ValidationOptions {
   bail?: boolean
   /** Refuses properties that have no rule. */
   rejectUnknown?: boolean
+  /** The data is a query, form, path or settings: text is converted where a rule asks, and an empty field is absent. */
+  fromText?: boolean
   /** Translates a message. `undefined` keeps it. */
   formatMessage?: (error: RuleError) => string | undefined
-  /** The clock of the age rules. */
+  /** The clock of the rules about ages, the past and the future. */
   now?: () => Date
   /** Handed to custom rules. */
   services?: unknown
@@ -37,11 +40,27 @@ export function escapeKey(key: Key): string {
   return key.includes('/') || key.includes('~') ? key.replaceAll('~', '~0').replaceAll('/', '~1') : key
 }
 
-/** Work that has to wait for an async rule. Its errors belong before the error at `position`. */
+/** Values that wait for an async rule. Their errors belong before the error at `position`. */
 export interface Deferred {
   position: number
-  run: Run
-  work: (run: Run) => Promise<void>
+  /** The async rule is the one at `index`. */
+  rules: readonly RuleSpec[]
+  index: number
+  /** Neighbours in a list share one entry, whose path is that of the first. */
+  values: unknown[]
+  parent: unknown
+  path: readonly Key[]
+  open: readonly unknown[] | undefined
+}
+
+const isWithin = (inner: string, outer: string): boolean =>
+  outer === '' || (inner.startsWith(outer) && (inner.length === outer.length || inner[outer.length] === '/'))
+
+function isNextItem({ path: first, values }: Deferred, path: readonly Key[]): boolean {
+  const last = path.length - 1
+  const start = first[last]
+  if (first.length !== path.length || typeof start !== 'number') return false
+  return path.every((key, index) => key === (index === last ? start + values.length : first[index]))
 }
 
 /** The state of one call. */
@@ -57,6 +76,10 @@ export class Run implements Clock {
   passed?: Map<object, unknown>
   /** Whether an async rule threw, which says more about a dependency than about the data. */
   asyncFault?: RuleError
+  /** What the data became: an instance of a model, or else the data with its text converted. */
+  output: unknown
+  /** Whether this resumes at a value that has failed, or that lies in one. */
+  #isInFailure = false
   #nowMs?: number
 
   constructor(options: ValidationOptions) {
@@ -83,6 +106,36 @@ export class Run implements Clock {
     return error
   }
 
+  /** A value of the wrong type is told so, and not about a bound that it may well meet. */
+  failCheck(rule: CheckSpec, value: unknown, key?: string): void {
+    const error = this.fail(rule, key)
+    if (!rule.type || rule.hasOwnMessage || rule.code === 'OneOf') return
+    const { test, message } = valueTypes[rule.type]
+    if (!test(value)) error.message = message
+  }
+
+  /** Whether the value in hand or a part of it has failed, by the errors from `start` on. */
+  hasFailedHere(start: number): boolean {
+    if (this.errors.length === start) return false
+    const here = this.pathText()
+    return this.errors.some(({ path }, index) => index >= start && isWithin(path, here))
+  }
+
+  /** Whether the value in hand has failed, a part of it has, or something that holds it. */
+  isNearFailure(errors = this.errors): boolean {
+    if (this.#isInFailure || errors.length === 0) return this.#isInFailure
+    const here = this.pathText()
+    return errors.some(({ path }) => isWithin(path, here) || isWithin(here, path))
+  }
+
+  /** Records an error if the value in hand lies too deep to look into. */
+  isTooDeep(): boolean {
+    const maxDepth = this.options.maxDepth ?? 64
+    if (this.path.length <= maxDepth) return false
+    this.fail({ ...label('Limit.Depth', `Value is nested more than ${maxDepth} levels deep`), arguments: { maxDepth } })
+    return true
+  }
+
   context(parent: unknown): RuleContext {
     return {
       parent,
@@ -93,11 +146,22 @@ export class Run implements Clock {
     }
   }
 
-  defer(work: Deferred['work']): void {
+  defer(rules: readonly RuleSpec[], index: number, value: unknown, parent: unknown): void {
+    const position = this.errors.length
+    const last = (this.deferred ??= []).at(-1)
+    const isAlike = last?.rules === rules && last.index === index && last.position === position
+    if (isAlike && isNextItem(last, this.path)) return void last.values.push(value)
+    const open = index < rules.length - 1 ? [...this.open] : undefined
+    this.deferred.push({ position, rules, index, values: [value], parent, path: [...this.path], open })
+  }
+
+  /** The state in which to go on with one value that was deferred. */
+  resume({ path, open = [] }: Deferred, offset: number): Run {
     const run = new Run(this.options)
-    run.path = [...this.path]
-    run.open = [...this.open]
+    run.path = offset === 0 ? [...path] : path.with(-1, Number(path.at(-1)) + offset)
+    run.open = [...open]
     run.#nowMs = this.nowMs
-    ;(this.deferred ??= []).push({ position: this.errors.length, run, work })
+    run.#isInFailure = this.#isInFailure || run.isNearFailure(this.errors)
+    return run
   }
 }

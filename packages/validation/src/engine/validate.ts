@@ -1,24 +1,26 @@
+import { bindValue } from '../declaration/bind-rules.js'
 import { normalize } from '../declaration/registry.js'
-import type { Class, RuleLabel, RuleSpec } from '../declaration/rule-spec.js'
+import type { Class, RuleSpec } from '../declaration/rule-spec.js'
 import { specsOf, type RuleFor } from '../declaration/rule.js'
 import { misuse } from '../errors.js'
-import { awaitRules, begin, conclude, type ValidationResult } from './execute.js'
+import { refuseModelRules } from '../model/describe-model.js'
+import { parseObject } from '../model/parse-value.js'
+import type { ValuePlan } from '../model/value-plan.js'
+import { isRecord, missing } from '../rules/value-types.js'
+import { convertText, convertValue } from '../text/convert-text.js'
+import { awaitRules } from './async-rules.js'
+import { begin, conclude, noOptions, type ValidationResult } from './execute.js'
 import { requirePlan, type Plan } from './plan.js'
 import type { Run, ValidationOptions } from './run.js'
 import { applyRules, checkAgainst } from './walk.js'
 
-const noOptions: ValidationOptions = {}
-const missing: RuleLabel = {
-  code: 'Required',
-  validator: 'Required',
-  message: 'Field is required',
-  arguments: Object.freeze({}),
-}
-const knownSync = new WeakSet<Plan>()
-
 /** At the root, nothing at all is an error: an empty request must not pass for a valid one. */
 export function beginClass(plan: Plan, value: unknown, options: ValidationOptions = noOptions): Run {
-  return begin(options, (run) => (value == null ? run.fail(missing) : checkAgainst(value, plan, run)))
+  return begin(options, (run) => {
+    if (value == null) run.fail(missing)
+    else if (plan.model && isRecord(value)) run.output = parseObject(value, plan, plan.model, run)
+    else checkAgainst((run.output = options.fromText ? convertText(value, plan) : value), plan, run)
+  })
 }
 
 function beginCall(
@@ -39,7 +41,7 @@ function findAsyncRule(rules: readonly RuleSpec[], seen: Set<Plan>): string | un
   for (const rule of rules) {
     if (rule.kind === 'custom' && rule.isAsync) return rule.code
     const found =
-      rule.kind === 'each'
+      rule.kind === 'each' || rule.kind === 'when'
         ? findAsyncRule(rule.rules, seen)
         : rule.kind === 'nested'
           ? findInPlan(requirePlan(rule.target()), seen)
@@ -49,17 +51,29 @@ function findAsyncRule(rules: readonly RuleSpec[], seen: Set<Plan>): string | un
   return undefined
 }
 
+const nestedIn = ({ nested, items }: ValuePlan): Plan[] => (nested ? [nested] : items ? nestedIn(items) : [])
+
 function findInPlan(plan: Plan, seen: Set<Plan>): string | undefined {
-  return seen.has(plan) ? undefined : findAsyncRule([...plan.properties.values(), plan.whole].flat(), seen.add(plan))
+  if (seen.has(plan)) return undefined
+  seen.add(plan)
+  const { model, properties, whole } = plan
+  if (!model) return findAsyncRule([...properties.values(), whole].flat(), seen)
+  const { fields, computed, variants } = model
+  const own = [...fields.flatMap(({ value }) => value.later), ...computed.flatMap(([, rules]) => rules), ...whole]
+  const others = [...fields.flatMap(({ value }) => nestedIn(value)), ...(variants?.byTag.values() ?? [])]
+  return findAsyncRule(own, seen) ?? others.map((other) => findInPlan(other, seen)).find(Boolean)
 }
 
 /** It goes by the class and not the data, so that the mistake shows on the first call rather than on a rare input. */
-function refuseAsync(plan: Plan): void {
-  if (knownSync.has(plan)) return
+export function refuseAsync(plan: Plan): void {
+  if (plan.isSync) return
   const code = findInPlan(plan, new Set())
   if (code)
-    throw misuse('ASYNC_RULE', `${plan.target.name} has the async rule ${code}: use validate instead of validateSync`)
-  knownSync.add(plan)
+    throw misuse(
+      'ASYNC_RULE',
+      `${plan.target.name} has the async rule ${code}: use validate or parse, which can wait for it`,
+    )
+  plan.isSync = true
 }
 
 function concludeSync(run: Run): ValidationResult {
@@ -90,7 +104,11 @@ export async function validateValue(
   rules: readonly RuleFor<never>[],
   options: ValidationOptions = noOptions,
 ): Promise<ValidationResult> {
-  const run = begin(options, (started) => applyRules(normalize(specsOf(rules)), 0, value, undefined, started))
+  const specs = bindValue(normalize(specsOf(rules)), 'deep')
+  refuseModelRules(specs, 'The list of rules')
+  const run = begin(options, (started) =>
+    applyRules(specs, 0, options.fromText ? convertValue(value, specs, 0) : value, undefined, started),
+  )
   if (run.deferred) await awaitRules(run)
   return conclude(run)
 }

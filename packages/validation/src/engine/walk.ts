@@ -1,23 +1,16 @@
-import type { Class, CustomSpec, EachSpec, RuleLabel, RuleSpec } from '../declaration/rule-spec.js'
+import { messageOf } from '@keelson/core/portable'
+import { viewAs } from '../declaration/accessors.js'
+import type { Class, CustomSpec, EachSpec, RuleLabel, RuleSpec, WhenSpec } from '../declaration/rule-spec.js'
 import { misuse } from '../errors.js'
-import { isRecord, notAList, notAnObject } from '../rules/collections.js'
-import { findPlan, requirePlan, type ApplyToProperty, type Plan } from './plan.js'
-import { escapeKey, type Key, type Run } from './run.js'
+import { parseObject } from '../model/parse-value.js'
+import { isKeyed, isRecord, label, unknownProperty, valueTypes } from '../rules/value-types.js'
+import { findPlan, requirePlan, type Plan } from './plan.js'
+import { escapeKey, type Deferred, type Key, type Run } from './run.js'
 
 type Subject = Record<string, unknown>
 
-const unknownProperty: RuleLabel = {
-  code: 'UnknownProperty',
-  validator: 'UnknownProperty',
-  message: 'Property is not allowed',
-  arguments: Object.freeze({}),
-}
-
 /** Small inputs are not worth a map. Past this many objects it keeps shared references from multiplying the work. */
 const visitsBeforeRemembering = 1_000
-
-const isKeyed = (value: unknown): value is Map<unknown, unknown> | Set<unknown> =>
-  value instanceof Map || value instanceof Set
 
 function classOf(subject: object): Class | undefined {
   const prototype = Object.getPrototypeOf(subject) as { constructor?: unknown } | null
@@ -32,16 +25,7 @@ function enter(subject: object, against: unknown, run: Run): boolean {
   for (let index = 0; index < open.length; index += 2)
     if (open[index] === subject && open[index + 1] === against) return false
   if (run.passed?.get(subject) === against) return false
-  const maxDepth = run.options.maxDepth ?? 64
-  if (run.path.length > maxDepth) {
-    run.fail({
-      code: 'Limit.Depth',
-      validator: 'Depth',
-      message: `Value is nested more than ${maxDepth} levels deep`,
-      arguments: { maxDepth },
-    })
-    return false
-  }
+  if (run.isTooDeep()) return false
   open.push(subject, against)
   run.visits++
   return true
@@ -109,17 +93,23 @@ function checkObject(subject: Subject, declared: Plan, run: Run): void {
   const errorsBefore = run.errors.length
   if (!enter(subject, plan, run)) return
   const { visits } = run
-  plan.checkProperties(subject, run, applyToProperty)
-  if (actual || run.options.rejectUnknown) checkUndeclared(subject, plan, actual !== undefined, run)
+  if (plan.model) parseObject(subject, plan, plan.model, run)
+  else checkInPlace(subject, plan, actual !== undefined, run)
+  leave(subject, errorsBefore, visits, run)
+}
+
+function checkInPlace(subject: Subject, plan: Plan, isInstance: boolean, run: Run): void {
+  const errorsBefore = run.errors.length
+  plan.checkProperties?.(subject, run)
+  if (isInstance || run.options.rejectUnknown) checkUndeclared(subject, plan, isInstance, run)
   // A rule across fields may rely on each field being what its own rules say.
   if (plan.whole.length > 0 && run.errors.length === errorsBefore)
     applyRules(plan.whole, 0, subject, run.open.at(-4), run)
-  leave(subject, errorsBefore, visits, run)
 }
 
 export function checkAgainst(value: unknown, plan: Plan, run: Run): void {
   if (isRecord(value)) checkObject(value, plan, run)
-  else run.fail(notAnObject)
+  else run.fail(valueTypes.object)
 }
 
 function applyNested(value: unknown, plan: Plan, run: Run): void {
@@ -132,10 +122,10 @@ function applyEach({ over, rules }: EachSpec, value: unknown, parent: unknown, r
   const fits = over === 'items' ? Array.isArray(value) || isKeyed(value) : isRecord(value)
   if (fits) return forEachEntry(value as object, run, (item) => applyRules(rules, 0, item, parent, run))
   // An array rule beside it has already said so.
-  if (run.errors.at(-1)?.path !== run.pathText()) run.fail(over === 'items' ? notAList : notAnObject)
+  if (run.errors.at(-1)?.path !== run.pathText()) run.fail(over === 'items' ? valueTypes.array : valueTypes.object)
 }
 
-function failInternally(rule: CustomSpec, cause: unknown, run: Run): void {
+function failInternally(rule: RuleLabel & Partial<Pick<CustomSpec, 'at' | 'isAsync'>>, cause: unknown, run: Run): void {
   const error = run.fail(
     { ...rule, code: 'InternalError', message: 'The value could not be checked' },
     rule.at && escapeKey(rule.at),
@@ -166,14 +156,29 @@ function applyCustom(rule: CustomSpec, value: unknown, parent: unknown, run: Run
 }
 
 /** The rules after an async one wait for it, so that errors keep their order and `bail` its meaning. */
-function deferFrom(rule: CustomSpec, rest: readonly RuleSpec[], value: unknown, parent: unknown, run: Run): void {
-  run.defer(async (later) => {
-    await (async () => callCustom(rule, value, parent, later))().then(
-      (verdict) => judge(rule, verdict, later),
-      (cause: unknown) => failInternally(rule, cause, later),
+export async function resumeRules({ rules, index, parent }: Deferred, value: unknown, run: Run): Promise<void> {
+  const rule = rules[index] as CustomSpec
+  if (!run.isNearFailure())
+    await (async () => callCustom(rule, value, parent, run))().then(
+      (verdict) => judge(rule, verdict, run),
+      (cause: unknown) => failInternally(rule, cause, run),
     )
-    if (!later.options.bail || later.errors.length === 0) applyRules(rest, 0, value, parent, later)
-  })
+  if (!run.options.bail || run.errors.length === 0) applyRules(rules, index + 1, value, parent, run)
+}
+
+function applyWhen({ condition, rules }: WhenSpec, value: unknown, parent: unknown, run: Run): void {
+  let holds: unknown
+  try {
+    holds = condition(parent as never)
+  } catch (cause) {
+    // It has most likely read a property whose own error says more.
+    return run.errors.length > 0 ? undefined : failInternally(label('When', ''), cause, run)
+  }
+  if (holds instanceof Promise) {
+    holds.catch(() => {})
+    throw misuse('ASYNC_RULE', 'The condition of a rule returned a promise: use v.customAsync')
+  }
+  if (holds) applyRules(rules, 0, value, parent, run)
 }
 
 export function applyRules(rules: readonly RuleSpec[], start: number, value: unknown, parent: unknown, run: Run): void {
@@ -181,17 +186,51 @@ export function applyRules(rules: readonly RuleSpec[], start: number, value: unk
   for (let index = start, rule; (rule = rules[index]); index++) {
     if (value == null && !('seesNull' in rule && rule.seesNull)) continue
     if (rule.kind === 'check') {
-      if (!rule.test(value, run)) run.fail(rule)
+      if (!rule.test(value, run)) run.failCheck(rule, value)
     } else if (rule.kind === 'nested') applyNested(value, requirePlan(rule.target()), run)
     else if (rule.kind === 'each') applyEach(rule, value, parent, run)
-    else if (rule.isAsync) return deferFrom(rule, rules.slice(index + 1), value, parent, run)
-    else applyCustom(rule, value, parent, run)
+    else if (rule.kind === 'when') applyWhen(rule, value, parent, run)
+    else if (rule.kind !== 'custom') continue
+    else if (!rule.isAsync) applyCustom(rule, value, parent, run)
+    else if (!run.isNearFailure()) return run.defer(rules, index, value, parent)
     if (run.options.bail && run.errors.length > errorsBefore) return
   }
 }
 
-const applyToProperty: ApplyToProperty = (rules, start, value, key, parent, run) => {
+export function applyToProperty(
+  rules: readonly RuleSpec[],
+  start: number,
+  value: unknown,
+  key: string,
+  parent: Subject,
+  run: Run,
+): void {
   run.path.push(key)
   applyRules(rules, start, value, parent, run)
   run.path.pop()
+}
+
+/**
+ * Checks what a getter gives for the data. Data that has a key of the getter's name is passed on with it, so that value
+ * is checked too, and it alone counts if the getter only returns a private field, which plain data cannot have.
+ */
+export function applyToComputed(
+  target: Class,
+  key: string,
+  rules: readonly RuleSpec[],
+  subject: Subject,
+  run: Run,
+): void {
+  const errorsBefore = run.errors.length
+  const isSent = Object.hasOwn(subject, key)
+  if (isSent) applyToProperty(rules, 0, subject[key], key, subject, run)
+  if (run.errors.length > errorsBefore) return
+  let value: unknown
+  try {
+    value = viewAs(target, subject)[key]
+  } catch (cause) {
+    const isPrivate = !(subject instanceof target) && /\bprivate (member|field|method)/.test(messageOf(cause))
+    if (!isPrivate) return failInternally({ ...label('Getter', ''), at: key }, cause, run)
+  }
+  if (!isSent || (value !== undefined && value !== subject[key])) applyToProperty(rules, 0, value, key, subject, run)
 }

@@ -3,7 +3,7 @@ import type { Request, RequestHandler } from 'express'
 import { createRequestCheck, type RequestClasses, type RequestOptions } from '../http/check-request.js'
 import type { Data } from '../schema/standard-schema.js'
 
-/** Middleware that answers 422, or passes the request on with its query and parameters converted. Parse the body first. */
+/** Middleware that answers 422, or passes the request on with its parts parsed. Parse the body first. */
 export function validateRequest<Body = unknown, Query = Request['query'], Params = Record<string, string>>(
   classes: RequestClasses<Body, Query, Params>,
   options?: RequestOptions<Request>,

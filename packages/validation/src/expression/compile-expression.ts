@@ -1,7 +1,9 @@
-import { messageOf } from '@keelson/core'
+import { messageOf } from '@keelson/core/portable'
 import { Parser, type Value } from 'expr-eval-fork'
+import type { CheckSpec } from '../declaration/rule-spec.js'
 import { misuse } from '../errors.js'
-import { box, builtIns, methods, operators, statics } from './operations.js'
+import { resolveSteps } from './members.js'
+import { box, builtIns, methods, operators, Property, statics } from './operations.js'
 import { ExpressionSyntaxError } from './tokens.js'
 import { functionName, translate } from './translate.js'
 
@@ -24,19 +26,33 @@ function createParser(): Parser {
 
 let parser: Parser | undefined
 
-export function compileExpression(source: string): (value: unknown) => boolean {
-  try {
+export function compileExpression(source: string): Required<Pick<CheckSpec, 'test' | 'bind'>> {
+  return explainingFaults(source, () => {
     if (source.length > maxLength)
       throw new ExpressionSyntaxError(`It is longer than ${maxLength} characters`, maxLength)
-    const { code, variables } = translate(source)
+    const { code, variables, chains } = translate(source)
     const parsed = parse(code)
-    return (value) => {
+    const testWith = (known: Record<string, unknown>) => (value: unknown) => {
       try {
-        return parsed.evaluate({ ...variables, value: box(value) } as Value) === true
+        return parsed.evaluate({ ...known, value: box(value) } as Value) === true
       } catch {
         return false
       }
     }
+    return {
+      test: testWith(variables),
+      bind(shape) {
+        const resolved = explainingFaults(source, () => chains.flatMap((steps) => resolveSteps(steps, shape)))
+        const properties = resolved.map(([name, { target, key }]) => [name, box(new Property(target, key))] as const)
+        return testWith({ ...variables, ...Object.fromEntries(properties) })
+      },
+    }
+  })
+}
+
+function explainingFaults<T>(source: string, work: () => T): T {
+  try {
+    return work()
   } catch (error) {
     throw misuse(
       'INVALID_EXPRESSION',

@@ -1,8 +1,34 @@
-import { toInstant } from '../rules/instant.js'
+import { accessorsOf, viewAs } from '../declaration/accessors.js'
+import type { Class } from '../declaration/rule-spec.js'
+import { isDate, toInstant } from '../rules/instant.js'
+import { isRecord } from '../rules/value-types.js'
+import { dateParts, spanParts } from './members.js'
 
 /** The evaluator treats objects of a certain shape as code, so it never sees one of the data's. */
 class Box {
   constructor(readonly content: object) {}
+}
+
+/** The difference of two dates. */
+class Span {
+  constructor(readonly milliseconds: number) {}
+}
+
+/** A member that is known to be a class's property, so that no other key of the data can answer for it. */
+export class Property {
+  readonly #isAccessor: boolean
+
+  constructor(
+    readonly target: Class,
+    readonly key: string,
+  ) {
+    this.#isAccessor = accessorsOf(target).has(key)
+  }
+
+  read(content: unknown): unknown {
+    if (!isRecord(content)) fail()
+    return this.#isAccessor ? box(viewAs(this.target, content)[this.key]) : ownValue(content, this.key)
+  }
 }
 
 type Operation = (...operands: unknown[]) => unknown
@@ -27,24 +53,26 @@ function ownValue(object: object, key: string): unknown {
   return descriptor && !('value' in descriptor) ? fail() : box(descriptor?.value)
 }
 
-const dateParts = new Map<string, (date: Date) => number>([
-  ['year', (date) => date.getUTCFullYear()],
-  ['month', (date) => date.getUTCMonth() + 1],
-  ['day', (date) => date.getUTCDate()],
-])
-
 function member(owner: unknown, name: string): unknown {
   const [content, wanted] = [unbox(owner), name.toLowerCase()]
+  if (content instanceof Span) return (spanParts.get(wanted) ?? fail)(content.milliseconds)
+  // What C# has on a nullable value.
+  const isScalar = typeof content !== 'object' || content === null || isDate(content)
+  if (isScalar && wanted === 'hasvalue') return content !== null
+  if (isScalar && wanted === 'value') return owner ?? fail()
   const isSize = wanted === 'length' || wanted === 'count'
   if (content instanceof Set || content instanceof Map) return isSize ? content.size : fail()
   if (isSize && (typeof content === 'string' || Array.isArray(content))) return content.length
   const instant = toInstant(content)
-  if (!Number.isNaN(instant)) return (dateParts.get(wanted) ?? fail)(new Date(instant))
+  if (!Number.isNaN(instant)) return box((dateParts.get(wanted) ?? fail)(new Date(instant)))
   if (typeof content !== 'object' || content === null || Array.isArray(content)) fail()
-  if (Object.hasOwn(content, name)) return ownValue(content, name)
   // Data that has both "role" and "ROLE" must not choose which one is checked.
   const [key = name, rival] = Object.keys(content).filter((candidate) => candidate.toLowerCase() === wanted)
-  return rival === undefined ? ownValue(content, key) : fail()
+  if (rival !== undefined) fail()
+  const target = (Object.getPrototypeOf(content) as { constructor?: Class } | null)?.constructor
+  if (Object.hasOwn(content, key) || typeof target !== 'function') return ownValue(content, key)
+  const getter = [...accessorsOf(target).keys()].find((candidate) => candidate.toLowerCase() === wanted)
+  return getter === undefined ? null : new Property(target, getter).read(content)
 }
 
 function item(owner: unknown, key: unknown): unknown {
@@ -101,7 +129,10 @@ export const statics = new Map<string, Callable>([
 
 /** What the translation itself calls. */
 export const builtIns: Readonly<Record<string, Operation>> = {
-  member: (owner, name) => member(owner, text(name)),
+  member(owner, name) {
+    const property = unbox(name)
+    return property instanceof Property ? property.read(unbox(owner)) : member(owner, text(name))
+  },
   item,
   bool,
   invert: (value) => !bool(value),
@@ -110,15 +141,23 @@ export const builtIns: Readonly<Record<string, Operation>> = {
 
 function equals(a: unknown, b: unknown): boolean {
   const [left, right] = [unbox(a), unbox(b)]
-  if (left instanceof Date || right instanceof Date) return toInstant(left) === toInstant(right)
-  return left === right
+  if (left instanceof Span && right instanceof Span) return left.milliseconds === right.milliseconds
+  return left === right || toInstant(left) === toInstant(right)
 }
 
-/** Numbers and dates have an order. JavaScript would also say that '10' > 9 and that null >= 0. */
+const isCharacter = (value: unknown): value is string => typeof value === 'string' && value.length === 1
+
+/** Numbers, dates, spans and single characters have an order. JavaScript would also say that '10' > 9 and null >= 0. */
 function difference(a: unknown, b: unknown): number {
-  const gap = typeof a === 'number' ? (a === b ? 0 : a - number(b)) : toInstant(unbox(a)) - toInstant(unbox(b))
+  const [left, right] = [unbox(a), unbox(b)]
+  if (isCharacter(left) && isCharacter(right)) return left.charCodeAt(0) - right.charCodeAt(0)
+  if (left instanceof Span && right instanceof Span) return left.milliseconds - right.milliseconds
+  const gap = typeof a === 'number' ? (a === b ? 0 : a - number(b)) : toInstant(left) - toInstant(right)
   return Number.isNaN(gap) ? fail() : gap
 }
+
+const subtract: Operation = (a, b) =>
+  Number.isNaN(toInstant(unbox(a))) ? difference(a, b) : box(new Span(difference(a, b)))
 
 export const operators: Readonly<Record<string, Operation>> = {
   '==': equals,
@@ -127,8 +166,8 @@ export const operators: Readonly<Record<string, Operation>> = {
   '<=': (a, b) => difference(a, b) <= 0,
   '>': (a, b) => difference(a, b) > 0,
   '>=': (a, b) => difference(a, b) >= 0,
-  '+': (a, b) => (typeof a === 'string' ? a + text(b) : number(a) + number(b)),
-  '-': (a, b) => number(a) - number(b),
+  '+': (a, b) => (typeof a === 'string' ? a + (typeof b === 'number' ? b : text(b)) : number(a) + number(b)),
+  '-': subtract,
   '*': (a, b) => number(a) * number(b),
   '/': (a, b) => number(a) / (number(b) || fail()),
   '%': (a, b) => number(a) % (number(b) || fail()),

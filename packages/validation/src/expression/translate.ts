@@ -1,9 +1,13 @@
-import { nearestName } from '@keelson/core'
+import { nearestName } from '@keelson/core/portable'
+import { checkMember, dateParts, spanParts, type Step } from './members.js'
 import { methods, operators, statics, type Callable } from './operations.js'
 import { ExpressionSyntaxError, tokenize, type Token } from './tokens.js'
 
 const maxNesting = 32
 const logical: Readonly<Record<string, string>> = { '&&': 'and', '||': 'or', '?': '?', ':': ':' }
+const equality = ['==', '!=']
+const tighterThanEquality = Object.keys(operators).filter((operator) => !equality.includes(operator))
+const computedMembers = [...dateParts.keys(), ...spanParts.keys(), 'length', 'count', 'hasvalue', 'value']
 
 export const functionName = (name: string): string => `call_${name.replace('.', '_')}`
 
@@ -13,6 +17,8 @@ export const functionName = (name: string): string => `call_${name.replace('.', 
  */
 class Translator {
   readonly literals: unknown[] = []
+  /** The members and items that it reads, starting from `Value`. */
+  readonly chains: Step[][] = []
   readonly #tokens: Token[]
   readonly #end: Token
   #index = 0
@@ -67,15 +73,21 @@ class Translator {
   #sequence(): string {
     let [output, before] = ['', '']
     for (;;) {
-      let part = this.#operand()
-      for (let operator; (operator = this.#accept(...Object.keys(operators)));)
-        part += ` ${operator} ${this.#operand()}`
+      let part = this.#comparand()
+      for (let operator; (operator = this.#accept(...equality));) part += ` ${operator} ${this.#comparand()}`
       const after = this.#accept(...Object.keys(logical)) ?? ''
       output += ['&&', '||'].includes(before) || ['&&', '||', '?'].includes(after) ? `bool(${part})` : part
       if (!after) return output
       output += ` ${logical[after]} `
       before = after
     }
+  }
+
+  /** In expr-eval `==` binds as tightly as `<`, and in C# less, so each of its sides is put in brackets. */
+  #comparand(): string {
+    let output = this.#operand()
+    for (let operator; (operator = this.#accept(...tighterThanEquality));) output += ` ${operator} ${this.#operand()}`
+    return `(${output})`
   }
 
   #operand(): string {
@@ -112,17 +124,28 @@ class Translator {
   }
 
   #chain(start: string): string {
+    let steps: Step[] | undefined = start === 'value' ? [] : undefined
+    if (steps) this.chains.push(steps)
+    // What a method or a calculation gives is never one of the data's objects.
+    let isComputed = !steps && !/^\(+(value|member|item)\b[^-+]*$/.test(start)
     for (let output = start; ;) {
       const step = this.#accept('.', '[')
       if (!step) return output
       if (step === '[') {
         output = `item(${output}, ${this.#enclosed(']')})`
+        steps?.push('item')
         continue
       }
       const name = this.#name()
-      output = this.#accept('(')
-        ? this.#call(methods, name, [output])
-        : `member(${output}, ${this.#literal(name.text)})`
+      if (this.#accept('(')) {
+        output = this.#call(methods, name, [output])
+        ;[steps, isComputed] = [undefined, true]
+        continue
+      }
+      if (isComputed) checkMember(name.text, computedMembers, 'The result')
+      const variable = this.#literal(name.text)
+      steps?.push({ name: name.text, variable })
+      output = `member(${output}, ${variable})`
     }
   }
 
@@ -146,8 +169,12 @@ class Translator {
   }
 }
 
-export function translate(source: string): { code: string; variables: Record<string, unknown> } {
+export function translate(source: string): { code: string; variables: Record<string, unknown>; chains: Step[][] } {
   const translator = new Translator(source)
   const code = translator.translate()
-  return { code, variables: Object.fromEntries(translator.literals.map((value, index) => [`literal${index}`, value])) }
+  return {
+    code,
+    chains: translator.chains,
+    variables: Object.fromEntries(translator.literals.map((value, index) => [`literal${index}`, value])),
+  }
 }

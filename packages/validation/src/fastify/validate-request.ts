@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { createRequestCheck, type RequestClasses, type RequestOptions } from '../http/check-request.js'
 import type { Data } from '../schema/standard-schema.js'
 
-/** A `preValidation` hook that answers 422, or lets the request go on with its query and parameters converted. */
+/** A `preValidation` hook that answers 422, or lets the request go on with its parts parsed. */
 export function validateRequest<Body = unknown, Query = unknown, Params = unknown>(
   classes: RequestClasses<Body, Query, Params>,
   options?: RequestOptions<FastifyRequest>,

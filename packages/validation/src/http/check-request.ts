@@ -1,10 +1,11 @@
-import { ValidationError, type FieldError } from '@keelson/core'
+import { ValidationError, type FieldError } from '@keelson/core/portable'
 import type { Class } from '../declaration/rule-spec.js'
-import { awaitRules, concludeOrThrow } from '../engine/execute.js'
+import { awaitRules } from '../engine/async-rules.js'
+import { checkValidationOptions, concludeOrThrow, toFieldErrors } from '../engine/execute.js'
 import { requirePlan } from '../engine/plan.js'
 import type { ValidationOptions } from '../engine/run.js'
 import { beginClass } from '../engine/validate.js'
-import { convertText } from './convert-text.js'
+import { checkOptionNames } from '../options.js'
 
 export interface RequestClasses<Body, Query, Params> {
   body?: Class<Body>
@@ -18,16 +19,20 @@ export type RequestOptions<Request> = ValidationOptions | ((request: Request) =>
 export type Parts = Partial<Record<'params' | 'query' | 'body', unknown>>
 
 export interface Verdict {
-  /** The parts that have a class, with their text converted. */
+  /** The parts that have a class, parsed for a model, and otherwise with their text converted. */
   parts: Parts
   error?: ValidationError
 }
 
+const formType = /^\s*(application\/x-www-form-urlencoded|multipart\/form-data)\s*(;|$)/i
+
 /** Checks the classes at once, so that one without rules fails when the route is set up. */
-export function createRequestCheck<Request extends Parts>(
+export function createRequestCheck<Request extends Parts & { headers?: { 'content-type'?: string } }>(
   classes: RequestClasses<unknown, unknown, unknown>,
   given: RequestOptions<Request> = {},
 ): (request: Request) => Promise<Verdict> {
+  checkOptionNames('validateRequest', classes, ['params', 'query', 'body'])
+  if (typeof given !== 'function') checkValidationOptions(given)
   const names = (['params', 'query', 'body'] as const).filter((name) => name in classes)
   for (const name of names) requirePlan(classes[name])
 
@@ -35,13 +40,13 @@ export function createRequestCheck<Request extends Parts>(
     const options = typeof given === 'function' ? given(request) : given
     const [parts, failed, fieldErrors]: [Parts, string[], FieldError[]] = [{}, [], []]
     for (const name of names) {
-      const plan = requirePlan(classes[name])
-      parts[name] = name === 'body' ? request.body : convertText(request[name], plan)
-      const run = beginClass(plan, parts[name], options)
+      const fromText = name !== 'body' || (options?.fromText ?? formType.test(request.headers?.['content-type'] ?? ''))
+      const run = beginClass(requirePlan(classes[name]), request[name], { ...options, fromText })
+      parts[name] = run.output
       if (run.deferred) await awaitRules(run)
       const { isValid, errors } = concludeOrThrow(run)
       if (!isValid) failed.push(name)
-      fieldErrors.push(...errors.map(({ path, message }) => ({ field: path, validationMessage: message })))
+      fieldErrors.push(...toFieldErrors(errors))
     }
     return {
       parts,

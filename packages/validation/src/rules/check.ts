@@ -1,6 +1,7 @@
 import type { CheckSpec } from '../declaration/rule-spec.js'
 import { createRule, type Rule } from '../declaration/rule.js'
 import { misuse } from '../errors.js'
+import { checkOptionNames } from '../options.js'
 
 export interface RuleOptions {
   /** Replaces the rule's message. */
@@ -12,11 +13,13 @@ type Check = Omit<CheckSpec, 'kind' | 'validator' | 'arguments'> & Partial<Pick<
 /** The validator's name is the last part of a code: `MinLength` for `String.MinLength`. */
 export const validatorOf = (code: string): string => code.slice(code.lastIndexOf('.') + 1)
 
-export function check<T>(spec: Check, { message = spec.message }: RuleOptions = {}): Rule<T> {
+export function check<T>(spec: Check, options: RuleOptions = {}): Rule<T> {
+  checkOptionNames(spec.code, options, ['message'])
   return createRule({
     ...spec,
     kind: 'check',
-    message,
+    message: options.message ?? spec.message,
+    hasOwnMessage: options.message !== undefined,
     validator: validatorOf(spec.code),
     arguments: Object.freeze({ ...spec.arguments }),
   })

@@ -2,13 +2,14 @@ import type { RuleContext } from '../declaration/rule-spec.js'
 import { createRule, type Rule } from '../declaration/rule.js'
 import { misuse } from '../errors.js'
 import { compileExpression } from '../expression/compile-expression.js'
+import { checkOptionNames } from '../options.js'
 import { check, validatorOf, type RuleOptions } from './check.js'
 
 export interface CustomRule<T, Services, Result> {
   code: string
   message: string
   arguments?: Record<string, unknown>
-  /** Only `true` passes. Unless `bail` is set, it also sees a value that an earlier rule refused. */
+  /** Only `true` passes. Outside a model, a synchronous test also sees a value that was refused, unless `bail` is set. */
   test: (value: T, context: RuleContext<Services>) => Result
   /** Also runs it on null and undefined. */
   seesNull?: boolean
@@ -19,6 +20,7 @@ export interface CustomRule<T, Services, Result> {
 function create<T, Services>(rule: CustomRule<T, Services, unknown>, isAsync: boolean): Rule<T> {
   if (!rule?.code || !rule.message || typeof rule.test !== 'function')
     throw misuse('INVALID_RULE', 'A custom rule needs a code, a message and a test')
+  checkOptionNames(rule.code, rule, ['code', 'message', 'arguments', 'test', 'seesNull', 'at'])
   return createRule({
     ...rule,
     kind: 'custom',
@@ -44,7 +46,8 @@ export function expression(text: string, options?: RuleOptions): Rule {
       code: 'Expression',
       message: `Value must satisfy ${text}`,
       arguments: { expression: text },
-      test: compileExpression(text),
+      isLate: true,
+      ...compileExpression(text),
     },
     options,
   )

@@ -1,6 +1,6 @@
-import { types } from 'node:util'
-
-const iso = /^\d{4}-\d\d-\d\d(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?)?$/i
+// Only spellings that `new Date` reads too, since a class that is no model passes the text on.
+const iso = /^\d{4}-\d\d-\d\d(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?(?:Z|([+-])(\d\d):?(\d\d))?)?$/i
+const withSecondsAndOffset = /^.{16}:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/i
 const monthLengths = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 const hyphen = 45
 
@@ -47,8 +47,17 @@ function parseDateTime(text: string): number {
   )
 }
 
+/** Whichever realm made it. */
+export const isDate = (value: unknown): value is Date =>
+  value instanceof Date || (typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]')
+
 /** The milliseconds of a Date or of ISO 8601 text, which is UTC unless it has an offset. Anything else is NaN. */
 export function toInstant(value: unknown): number {
   if (typeof value === 'string') return value.length === 10 ? dayOf(value) : parseDateTime(value)
-  return types.isDate(value) ? value.getTime() : NaN
+  return isDate(value) ? value.getTime() : NaN
+}
+
+/** {@link toInstant} for RFC 3339 alone: a time without an offset is refused, since its zone would be a guess. */
+export function toExactInstant(value: unknown): number {
+  return typeof value === 'string' && value.length !== 10 && !withSecondsAndOffset.test(value) ? NaN : toInstant(value)
 }

@@ -1,6 +1,7 @@
 import type { JsonSchema } from '../declaration/rule-spec.js'
 import type { Rule } from '../declaration/rule.js'
 import { check, checkBounds, family, type RuleOptions } from './check.js'
+import { valueTypes } from './value-types.js'
 
 /** Bounds are inclusive. */
 export interface NumberRules {
@@ -12,12 +13,8 @@ export interface NumberRules {
   negative(options?: RuleOptions): Rule<number>
 }
 
-function numberRules(
-  type: 'integer' | 'number',
-  isOfType: (value: unknown) => boolean,
-  code: string,
-  message: string,
-): NumberRules {
+function numberRules(type: 'integer' | 'number'): NumberRules {
+  const isOfType = valueTypes[type].test
   const within = (
     name: string,
     demand: string,
@@ -33,7 +30,7 @@ function numberRules(
       options,
     )
   }
-  return family((options?: RuleOptions) => check<number>({ code, message, test: isOfType, type }, options), {
+  return family((options?: RuleOptions) => check<number>(valueTypes[type], options), {
     range(minimum: number, maximum: number, options?: RuleOptions) {
       checkBounds('Number.Range', minimum, maximum)
       return within(
@@ -60,6 +57,6 @@ function numberRules(
 }
 
 /** Safe integers only: a larger one was already rounded when its JSON was parsed. */
-export const int = numberRules('integer', Number.isSafeInteger, 'Type.Int', 'Value must be a whole number')
+export const int = numberRules('integer')
 
-export const number = numberRules('number', Number.isFinite, 'Type.Number', 'Value must be a number')
+export const number = numberRules('number')
