@@ -8,48 +8,49 @@ export const strategies = ['None', 'NetZero', 'Charge', 'Discharge'] as const
 export type Mode = (typeof modes)[number]
 export type Strategy = (typeof strategies)[number]
 
+@v.model()
 class Command {
   /** Why it was sent, for the gateway's log. */
-  @v.string.maxLength(200) note?: string
+  @v.optional() @v.string.maxLength(200) note?: string
 }
 
 class SetMode extends Command {
-  @v.required() @v.oneOf(modes) mode!: Mode
+  @v.enumOf(modes) mode!: Mode
 }
 
 class SetStrategy extends Command {
-  @v.required() @v.oneOf(strategies) strategy!: Strategy
+  @v.enumOf(strategies) strategy!: Strategy
 }
 
 class SetBatterySetpoint extends Command {
   /** Positive charges. */
-  @v.required() @v.int.range(-30_000, 30_000) powerW!: number
+  @v.int.range(-30_000, 30_000) powerW!: number
 }
 
 class SetChargerConnection extends Command {
-  @v.required() @v.bool() connected!: boolean
+  @v.bool() connected!: boolean
 }
 
 class SetChargerSetpoint extends Command {
-  @v.required() @v.int.range(0, 22_000) powerW!: number
+  @v.int.range(0, 22_000) powerW!: number
 }
 
 class SetGridPower extends Command {
   /** Positive imports. Null ends the override. */
-  @v.int.range(-30_000, 30_000) powerW?: number | null
+  @v.optional() @v.nullable() @v.int.range(-30_000, 30_000) powerW?: number | null
 }
 
 class SetLoadScale extends Command {
-  @v.required() @v.number.range(0, 5) scale!: number
+  @v.number.range(0, 5) scale!: number
 }
 
 class SetIrradiance extends Command {
   /** In W/m². Null ends the override. */
-  @v.number.range(0, 1_200) irradiance?: number | null
+  @v.optional() @v.nullable() @v.number.range(0, 1_200) irradiance?: number | null
 }
 
 class SetSolarState extends Command {
-  @v.required() @v.bool() online!: boolean
+  @v.bool() online!: boolean
 }
 
 /** Watts. Grid power is positive on import, and battery power when charging. Null is a device that did not answer. */

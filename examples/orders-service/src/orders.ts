@@ -1,14 +1,15 @@
 import { v } from '@keelson/validation'
 
 /** The body of `POST /orders`. */
+@v.model()
 export class NewOrder {
   @v.required() @v.string.maxLength(100) customer!: string
-  @v.required() @v.number.positive() amount!: number
+  @v.number.positive() amount!: number
 }
 
 /** The message that the billing handler gets. One that breaks these rules is dead-lettered without reaching it. */
 export class OrderPlaced extends NewOrder {
-  @v.required() @v.string.uuid() id!: string
+  @v.string.uuid() id!: string
 }
 
 export interface Order extends OrderPlaced {

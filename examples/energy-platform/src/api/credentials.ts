@@ -2,6 +2,7 @@ import { v } from '@keelson/validation'
 import type { Services } from '../services.js'
 import type { Routes } from './routes.js'
 
+@v.model()
 class NewCredential {
   @v.required() @v.string.maxLength(200) username!: string
   @v.required() @v.string.maxLength(1_000) password!: string
@@ -9,6 +10,7 @@ class NewCredential {
   @v.required() @v.string.maxLength(2_000) totpKey!: string
 }
 
+@v.model()
 class CredentialParams {
   @v.required() @v.string() id!: string
 }

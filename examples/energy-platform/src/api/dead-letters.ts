@@ -8,10 +8,11 @@ import type { Routes } from './routes.js'
 const replayable = [queues.telemetry, queues.heartbeats, queues.pricing, queues.configuration].map(({ path }) => path)
 const listedPerQueue = 20
 
+@v.model()
 class Replay {
-  @v.required() @v.oneOf(replayable) queue!: string
-  @v.required() @v.string.regex(/^\d+$/) sequenceNumber!: string
-  @v.bool() dryRun?: boolean
+  @v.oneOf(replayable) queue!: string
+  @v.string.regex(/^\d+$/) sequenceNumber!: string
+  @v.optional() @v.bool() dryRun?: boolean
 }
 
 export function addDeadLetterRoutes(routes: Routes, { deadLetters }: Services): void {

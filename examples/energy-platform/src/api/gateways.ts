@@ -4,13 +4,15 @@ import { commands, gatewayIdPattern, queues, type CommandType } from 'energy-con
 import type { Services } from '../services.js'
 import type { Routes } from './routes.js'
 
+@v.model()
 export class GatewayParams {
-  @v.required() @v.string.regex(gatewayIdPattern) id!: string
+  @v.string.regex(gatewayIdPattern) id!: string
 }
 
+@v.model()
 class Configuration {
-  @v.required() @v.int.range(0, 30_000) batteryLimitW!: number
-  @v.required() @v.bool() requiresRestart!: boolean
+  @v.int.range(0, 30_000) batteryLimitW!: number
+  @v.bool() requiresRestart!: boolean
 }
 
 /** A command that is not answered by then has expired, and the gateway will not start on it. */

@@ -9,8 +9,9 @@ import { clientId, type SignIn } from '../sign-in.js'
 const roles = ['admin', 'operator', 'viewer', 'gateway'] as const
 const types: Record<string, string> = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css' }
 
+@v.model()
 class RoleChoice {
-  @v.required() @v.oneOf(roles) role!: string
+  @v.enumOf(roles) role!: string
 }
 
 /** The page, and what it needs to sign in. These routes are open. */
