@@ -1,7 +1,8 @@
-import { v, validateSync } from '@keelson/validation'
+import { deepStrictEqual } from 'node:assert'
+import { parseSync, v, validateSync } from '@keelson/validation'
 import { interleave, ratePerSecond, report } from '../harness/index.js'
-import { peers } from './peers.js'
-import { Address, CreateUserRequest, invalid, valid } from './request.js'
+import { peers, zodModel } from './peers.js'
+import { Address, CreateUserModel, CreateUserRequest, invalid, valid } from './request.js'
 
 const contenders = {
   keelson: (data: typeof valid): number => validateSync(CreateUserRequest, data).errors.length,
@@ -33,6 +34,22 @@ for (const [title, data, expected] of [
     ],
   })
 }
+
+const body = { ...valid, isAdmin: true }
+const parsers = { keelson: () => parseSync(CreateUserModel, body), zod: () => zodModel.parse(body) }
+deepStrictEqual(structuredClone(parsers.keelson()), parsers.zod())
+
+const timeParser = (parser: () => { pageSize: number }) => (): Promise<number> =>
+  ratePerSecond(100_000, () => {
+    for (let call = 0; call < 100_000; call++) if (parser().pageSize !== 20) throw new Error('The default is missing')
+  })
+
+report({
+  title: 'Parsing a model',
+  unit: 'parses/s',
+  figures: await interleave({ keelson: timeParser(parsers.keelson), zod: timeParser(parsers.zod) }),
+  targets: [{ peer: 'zod', atLeast: 2 }],
+})
 
 class Directory {
   @v.array() @v.nested(() => Address) addresses?: Address[]

@@ -11,8 +11,8 @@ import type { valid } from './request.js'
 const letters = /^[a-zA-Z]+$/
 const isInPeriod = (text: string): boolean => text >= '1900-01-01' && text <= '2010-01-01'
 
-function isAdult(text: string): boolean {
-  const [born, now] = [new Date(text), new Date()]
+function isAdult(date: string | Date): boolean {
+  const [born, now] = [typeof date === 'string' ? new Date(date) : date, new Date()]
   const age =
     now.getUTCFullYear() -
     born.getUTCFullYear() -
@@ -56,6 +56,16 @@ const byZod = z.object({
     .max(5),
 })
 
+const [earliest, latest] = [Date.UTC(1900, 0), Date.UTC(2010, 0)]
+const toDate = z.iso.date().transform((text) => new Date(text))
+
+/** What the model does: it converts the dates, fills in a default and drops unknown keys. */
+export const zodModel = byZod.extend({
+  birthdate: toDate.refine((date) => date.getTime() >= earliest && date.getTime() <= latest).optional(),
+  birthdateByAge: toDate.refine(isAdult).optional(),
+  pageSize: z.int().min(1).max(100).default(20),
+})
+
 const { pipe, string, nullish, minLength, maxLength } = valibot
 const byValibot = valibot.object({
   id: pipe(string(), minLength(1)),
@@ -65,7 +75,7 @@ const byValibot = valibot.object({
   profileUrl: nullish(pipe(string(), valibot.url())),
   age: nullish(pipe(valibot.number(), valibot.integer(), valibot.minValue(18), valibot.maxValue(120))),
   birthdate: nullish(pipe(string(), valibot.isoDate(), valibot.check(isInPeriod))),
-  birthdateByAge: nullish(pipe(string(), valibot.isoDate(), valibot.check(isAdult))),
+  birthdateByAge: nullish(pipe(string(), valibot.isoDate(), valibot.check<string>(isAdult))),
   acceptsTerms: nullish(valibot.literal(true)),
   addresses: pipe(valibot.array(valibot.object({ city: pipe(string(), minLength(2)) })), minLength(1), maxLength(5)),
 })

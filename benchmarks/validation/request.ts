@@ -17,6 +17,27 @@ export class CreateUserRequest {
   @v.required() @v.array.minLength(1) @v.array.maxLength(5) @v.nested(() => Address) addresses!: Address[]
 }
 
+@v.model()
+class AddressModel {
+  @v.string.minLength(2) city!: string
+}
+
+/** The same request, parsed: its dates become Dates, and it has a default. */
+@v.model()
+export class CreateUserModel {
+  @v.string.minLength(1) id!: string
+  @v.string.length(2, 50) firstname!: string
+  @v.string.regex(/^[a-zA-Z]+$/) lastname!: string
+  @v.optional() @v.string.email() email?: string
+  @v.optional() @v.string.url() profileUrl?: string
+  @v.optional() @v.int.range(18, 120) age?: number
+  @v.optional() @v.date.after(1900) @v.date.before(2010) birthdate?: Date
+  @v.optional() @v.date.age(18, 100) birthdateByAge?: Date
+  @v.optional() @v.bool.isTrue() acceptsTerms?: boolean
+  @v.array.length(1, 5) @v.nested(() => AddressModel) addresses!: AddressModel[]
+  @v.int.range(1, 100) pageSize = 20
+}
+
 export const valid = {
   id: 'u-001',
   firstname: 'Jane',
