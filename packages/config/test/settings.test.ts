@@ -193,9 +193,9 @@ describe('faults and warnings', () => {
       's3:a: duplicate key, first set at appsettings.yml:4:3 (appsettings.yml:5:3)',
       's3:port: Invalid input: expected number, received string (appsettings.yml:2:3)',
       's3:mode: unknown value; did you mean "Topic"? (appsettings.yml:3:3)',
-      's3:TOKEN: *** is revoked (environment variable S3__TOKEN)',
+      's3:token: *** is revoked (environment variable S3__TOKEN)',
       's3:ssl: Invalid input: expected boolean, received string (argument --s3:ssl)',
-      's3:url: is required (not set in any source)',
+      's3:url: is required (not set in any source); its variable is S3__URL',
     ])
     expect(inspect(error)).not.toContain('hunter')
   })

@@ -6,6 +6,7 @@ import { hostOptionsSchema } from './host-options.js'
 import type { AddCheck, Host, HostOptions, SetupContext, Use } from './host.js'
 import { Components } from './lifecycle/components.js'
 import { closeWithProcess } from './lifecycle/process-events.js'
+import { runPlugin } from './lifecycle/run-plugin.js'
 import { defaultLogger } from './logging/default-logger.js'
 import { withContext } from './logging/log-context.js'
 import { applyLevel, hostLevelKeys } from './logging/log-levels.js'
@@ -37,7 +38,7 @@ export async function startHost<Services>(
   function create<T extends Component>(name: string, plugin: Plugin<T>, config: Config): T {
     const child: Logger | undefined = logger.child?.({ component: name })
     if (child && !settings.logger) applyLevel(child, config, [`Logging:LogLevel:${name}`])
-    return plugin({ name, config, logger: child ?? logger })
+    return runPlugin(plugin, { name, config, logger: child ?? logger })
   }
 
   const startUp = { operation: 'Starting the host', timeoutMs: Infinity, signal: settings.signal }

@@ -49,9 +49,14 @@ function valueAt(data: unknown, path: DataPath): unknown {
 }
 
 /** Fits the data to a schema and validates it. `undefined` stands for no data at all. */
-export function bindTree(tree: Tree | undefined, schema: StandardSchemaV1, options: ConformOptions): Bound {
+export function bindTree(
+  tree: Tree | undefined,
+  schema: StandardSchemaV1,
+  options: ConformOptions,
+  describe = describeSchema,
+): Bound {
   const conformer = new Conformer(options)
-  const input = tree === undefined ? tree : conformer.conform(tree, describeSchema(schema).shapes(), [])
+  const input = tree === undefined ? tree : conformer.conform(tree, describe(schema).shapes(), [])
   const { problems, strayKeys, hints } = conformer
   const result = validate(schema, input)
   if (!result.issues) return { value: result.value, problems, strayKeys }

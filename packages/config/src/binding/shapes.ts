@@ -1,7 +1,10 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import { getAnyCase } from '../values/tree.js'
+import { librarySchema } from './library-schemas.js'
 
-interface JsonSchema {
+export interface JsonSchema {
+  unit?: unknown
+  'x-preprocessed'?: boolean
   $ref?: string
   type?: string | string[]
   const?: unknown
@@ -37,6 +40,10 @@ export interface Shape {
   prefix?: readonly Shapes[]
   /** A list's items, or the values of a free-form map. */
   rest?: Shapes
+  /** The unit of a number, from the schema's metadata. */
+  unit?: string
+  /** Whether a function of the schema's sees the input before this shape applies. */
+  isRaw?: boolean
 }
 
 const anyShape: readonly Shape[] = [{ type: 'any' }]
@@ -59,6 +66,8 @@ function intersect(a: Shape, b: Shape): Shape[] {
       strict: a.strict && b.strict,
       prefix: a.prefix ?? b.prefix,
       rest: a.rest ?? b.rest,
+      unit: a.unit ?? b.unit,
+      isRaw: a.isRaw ?? b.isRaw,
     },
   ]
 }
@@ -118,7 +127,12 @@ function compile(root: JsonSchema): Shapes {
     const union = schema.anyOf ?? schema.oneOf
     if (union) parts.push(union.flatMap((member) => lazy(member)()))
     if (schema.$ref) parts.push(lazy(resolve(schema.$ref))())
-    return parts.reduce((all, part) => all.flatMap((a) => part.flatMap((b) => intersect(a, b))), ownShapes(schema))
+    const shapes = parts.reduce(
+      (all, part) => all.flatMap((a) => part.flatMap((b) => intersect(a, b))),
+      ownShapes(schema),
+    )
+    const { unit, 'x-preprocessed': isRaw } = schema
+    return shapes.map((shape) => ({ ...shape, ...(typeof unit === 'string' && { unit }), ...(isRaw && { isRaw }) }))
   }
 
   return lazy(root)
@@ -127,27 +141,52 @@ function compile(root: JsonSchema): Shapes {
 export interface Description {
   shapes: Shapes
   hasDefault: boolean
+  /** Whether the schema could not say what it takes. */
+  isOpaque: boolean
 }
 
-const descriptions = new WeakMap<StandardSchemaV1, Description>()
+interface ZodVisit {
+  zodSchema: { _zod: { def: { in?: { _zod: { def: { type: string } } } } } }
+  jsonSchema: JsonSchema
+}
 
-function inputSchema(schema: StandardSchemaV1): JsonSchema {
-  const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>
+/** Zod describes `z.preprocess` by the schema behind the function, which hides that the function reads the text. */
+function markPreprocessed({ zodSchema, jsonSchema }: ZodVisit): void {
+  if (zodSchema._zod.def.in?._zod.def.type === 'transform') jsonSchema['x-preprocessed'] = true
+}
+
+function inputSchema(schema: StandardSchemaV1): JsonSchema | undefined {
+  const { jsonSchema, vendor } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>
+  const libraryOptions = { unrepresentable: 'any', ...(vendor === 'zod' && { override: markPreprocessed }) }
   try {
-    return jsonSchema?.input({ target: 'draft-2020-12', libraryOptions: { unrepresentable: 'any' } }) ?? {}
+    return jsonSchema?.input({ target: 'draft-2020-12', libraryOptions })
   } catch {
     // A schema that cannot describe itself still validates the data as it was written.
-    return {}
+    return undefined
+  }
+}
+
+function describer(
+  read: (schema: StandardSchemaV1) => JsonSchema | undefined,
+): (schema: StandardSchemaV1) => Description {
+  const descriptions = new WeakMap<StandardSchemaV1, Description>()
+  return (schema) => {
+    let description = descriptions.get(schema)
+    if (!description) {
+      const root = read(schema)
+      description = { shapes: compile(root ?? {}), hasDefault: 'default' in (root ?? {}), isOpaque: !root }
+      descriptions.set(schema, description)
+    }
+    return description
   }
 }
 
 /** What a schema takes as input, learnt through Standard JSON Schema. */
-export function describeSchema(schema: StandardSchemaV1): Description {
-  let description = descriptions.get(schema)
-  if (!description) {
-    const root = inputSchema(schema)
-    description = { shapes: compile(root), hasDefault: 'default' in root }
-    descriptions.set(schema, description)
-  }
-  return description
-}
+export const describeSchema = describer(inputSchema)
+
+/** The same for settings, whose variables mean nothing without it. So it also looks into the libraries that it knows. */
+export const describeSettings = describer(
+  (schema) =>
+    inputSchema(schema) ??
+    (['zod', 'valibot'].includes(schema['~standard'].vendor) ? librarySchema(schema) : undefined),
+)

@@ -24,6 +24,8 @@ export interface Source {
   file: string
   tree: Tree
   locate: (path: DataPath, part?: 'key' | 'value') => Position
+  /** Whether the null at a path is a YAML key with nothing after it. */
+  isBlank: (path: DataPath) => boolean
 }
 
 function detectFormat(text: string, file: string): DocumentFormat {
@@ -43,17 +45,26 @@ export function parseSource(input: string, options: ParseOptions): Source {
   const format = options.format ?? detectFormat(text, file)
   const parsed = format === 'json' ? parseJson(text, at) : parseYaml(text, at)
   let root: Place | undefined
+  function placeOf(path: DataPath): Place {
+    let place = (root ??= parsed.places())
+    for (const segment of path) {
+      const child = place.children && getAnyCase(place.children, String(segment))
+      if (!child) break
+      place = child
+    }
+    return place
+  }
   return {
     file,
     tree: parsed.tree,
     locate(path, part = 'value') {
-      let place = (root ??= parsed.places())
-      for (const segment of path) {
-        const child = place.children && getAnyCase(place.children, String(segment))
-        if (!child) break
-        place = child
-      }
+      const place = placeOf(path)
       return at(place[part] ?? place.key ?? place.value ?? 0)
+    },
+    isBlank(path) {
+      if (format === 'json') return false
+      const { key, value } = placeOf(path)
+      return value === undefined || value === key || !/^(null|~|\*)/i.test(text.slice(value, value + 4))
     },
   }
 }

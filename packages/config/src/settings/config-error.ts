@@ -6,10 +6,15 @@ export interface ConfigFault {
   /** `file:line:column`, the variable or the argument. It is absent when no source sets the key. */
   source?: string
   message: string
+  /** The variable that would set the key. It is present when no source does. */
+  variable?: string
 }
 
-export function describeFault({ key, source, message }: ConfigFault): string {
-  return `${key || 'settings'}: ${message} (${source ?? 'not set in any source'})`
+/** Tells the user of a file that is not read. */
+export type Warn = (file: string, message: string) => void
+
+export function describeFault({ key, source, message, variable }: ConfigFault): string {
+  return `${key || 'settings'}: ${message} (${source ?? 'not set in any source'})${variable ? `; its variable is ${variable}` : ''}`
 }
 
 /** Every fault of one settings section. It holds no setting's value. */

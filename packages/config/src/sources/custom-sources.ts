@@ -34,8 +34,8 @@ async function readOne(source: ConfigSource, index: number, limits: Limits): Pro
   try {
     const tree = toTree(await withDeadline({ operation: 'the call', ...limits }, (signal) => source({ signal })), 0)
     if (!(tree instanceof Map)) throw new Error('it must resolve to an object of keys and values')
-    const origin = { file: `${index} ${name}`, secret: source.secret === true }
-    return treeEntries(tree, origin, () => `source ${name}`, /(?<=[^_])__(?=[^_])/)
+    const origin = { file: `${index} ${name}`, secret: source.secret === true, isLoose: true }
+    return treeEntries(tree, origin, () => `source ${name}`, { separator: /(?<=[^_])__(?=[^_])/ })
   } catch (error) {
     limits.signal?.throwIfAborted()
     throw new KeelsonError(`The settings source "${name}" failed: ${messageOf(error)}`, {

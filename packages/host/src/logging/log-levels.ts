@@ -21,4 +21,5 @@ export function applyLevel(logger: Logger, config: Config, keys: readonly string
   }
 }
 
-export const hostLevelKeys = ['LOG_LEVEL', 'LogLevel', 'Logging:LogLevel:Default', 'Logging:LogLevel']
+/** The first is also the variable LOG_LEVEL. */
+export const hostLevelKeys = ['LogLevel', 'Logging:LogLevel:Default', 'Logging:LogLevel']
