@@ -1,12 +1,4 @@
-import {
-  context,
-  SpanStatusCode,
-  trace,
-  type Attributes,
-  type Context,
-  type Span,
-  type SpanKind,
-} from '@opentelemetry/api'
+import { context, SpanKind, SpanStatusCode, trace, type Attributes, type Context, type Span } from '@opentelemetry/api'
 import { isError, isKeelsonError, messageOf } from '../errors.js'
 
 export interface SpanOptions {
@@ -14,6 +6,15 @@ export interface SpanOptions {
   kind?: SpanKind
   /** Default: the active context. */
   parent?: Context
+}
+
+/** The host's storage for the ids that its logger adds. It is absent without a host, and then costs nothing. */
+const logContextKey = Symbol.for('keelson.log-context')
+
+function inLogContext<T>({ kind, attributes }: SpanOptions, work: () => T): T {
+  const { [logContextKey]: storage } = globalThis as { [logContextKey]?: { run(fields: object, work: () => T): T } }
+  const messageId = kind === SpanKind.CONSUMER ? attributes?.['messaging.message.id'] : undefined
+  return storage && messageId !== undefined ? storage.run({ messageId }, work) : work()
 }
 
 function recordFailure(span: Span, error: unknown): void {
@@ -37,7 +38,7 @@ export async function withSpan<T>(
   const { attributes, kind, parent = context.active() }: SpanOptions = options
   const span = trace.getTracer('keelson').startSpan(name, { attributes, kind }, parent)
   try {
-    const result = await context.with(trace.setSpan(parent, span), work, undefined, span)
+    const result = await inLogContext(options, () => context.with(trace.setSpan(parent, span), work, undefined, span))
     if (span.isRecording() && !hasStatus(span)) span.setStatus({ code: SpanStatusCode.OK })
     return result
   } catch (error) {
