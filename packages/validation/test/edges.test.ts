@@ -30,6 +30,16 @@ test('a key in another letter case cannot answer for a property', async () => {
   expect(await passes(v.expression('Value.End > 5'), { end: 1, End: 9 })).toBe(false)
 })
 
+test('an expression counts a Set of nested objects', () => {
+  class Item {
+    @v.int() id
+  }
+  class Basket {
+    @v.nested(() => Item) @v.expression('Value.Count > 0') items
+  }
+  expect([[{}], []].map((items) => validateSync(Basket, { items: new Set(items) }).isValid)).toEqual([true, false])
+})
+
 test('a getter runs against plain data, whatever the sender puts in its place', () => {
   @v.expression('Value.Initial != "x"')
   class SignUp {

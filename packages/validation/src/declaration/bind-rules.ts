@@ -39,11 +39,20 @@ function shapeOfClass(target: Class, reach: Reach): Shape {
   }
 }
 
+/** `nested` also takes a Set or Map of the class, so `Count` and `Length` need not be properties of it. */
+function shapeOfNested(target: Class, reach: Reach): Shape {
+  const shape = shapeOfClass(target, reach)
+  const keys = [...(findRules(target)?.properties.keys() ?? []), ...accessorsOf(target).keys()]
+  const isSize = (name: string): boolean =>
+    /^(count|length)$/i.test(name) && !keys.some((key) => key.toLowerCase() === name.toLowerCase())
+  return { ...shape, property: (name) => (isSize(name) ? undefined : shape.property?.(name)) }
+}
+
 function shapeOfRules(rules: readonly RuleSpec[], reach: Reach): Shape {
   const nested = rules.find((rule) => rule.kind === 'nested')
   if (nested && reach === 'deep') {
     const target = nested.target()
-    return findRules(target)?.whole.some(({ kind }) => kind === 'union') ? {} : shapeOfClass(target, reach)
+    return findRules(target)?.whole.some(({ kind }) => kind === 'union') ? {} : shapeOfNested(target, reach)
   }
   const lists = rules.filter((rule) => rule.kind === 'each')
   const inner = lists.flatMap((list) => list.rules)

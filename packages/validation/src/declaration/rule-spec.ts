@@ -28,11 +28,17 @@ export interface Clock {
   readonly nowMs: number
 }
 
+export interface ClassProperty {
+  target: Class
+  key: string
+  shape: Shape
+}
+
 /** What a value's rules say about it, by which the names in an expression are resolved. */
 export interface Shape {
   type?: ValueType
   /** Only an instance of a class has it. It throws for a name that the class lacks. */
-  property?: (name: string) => { target: Class; key: string; shape: Shape }
+  property?: (name: string) => ClassProperty | undefined
   item?: () => Shape
 }
 

@@ -1,5 +1,5 @@
 import { didYouMean } from '@keelson/core/portable'
-import type { Shape, ValueType } from '../declaration/rule-spec.js'
+import type { ClassProperty, Shape, ValueType } from '../declaration/rule-spec.js'
 import { dayMs } from '../rules/instant.js'
 
 /** The members of a date, in UTC. */
@@ -48,18 +48,15 @@ export function checkMember(name: string, known: readonly string[], owner: strin
 }
 
 /** The properties of classes that a chain of steps goes through, by variable. It throws for a name that cannot exist. */
-export function resolveSteps(
-  steps: readonly Step[],
-  start: Shape,
-): [string, ReturnType<Required<Shape>['property']>][] {
-  const resolved: ReturnType<typeof resolveSteps> = []
+export function resolveSteps(steps: readonly Step[], start: Shape): [string, ClassProperty][] {
+  const resolved: [string, ClassProperty][] = []
   let shape = start
   for (const step of steps) {
     if (step === 'item') shape = shape.item?.() ?? {}
     else if (shape.property) {
       const property = shape.property(step.name)
-      resolved.push([step.variable, property])
-      shape = property.shape
+      if (property) resolved.push([step.variable, property])
+      shape = property?.shape ?? {}
     } else {
       const known = shape.type && byType[shape.type]
       if (known) checkMember(step.name, [...known, ...ofNullable], `A value of type ${shape.type}`)
