@@ -1,7 +1,8 @@
 import type { TypeCatalog } from './content/type-catalog.js'
 import type { ListedObject, ObjectInfo } from './driver.js'
+import { filenameIn } from './http/presentation.js'
 import { encodeFileId, type FileLocation } from './naming/file-id.js'
-import { customMetadata, extensionOf, metadataKeys } from './naming/metadata.js'
+import { customMetadata, extensionOf, isSha256, metadataKeys } from './naming/metadata.js'
 import type { ListedFile, StoredFile } from './storage.js'
 
 /** An id takes far longer to spell than a key to list, so it is made when it is first read. */
@@ -27,14 +28,15 @@ export function storedFile<Bucket extends string>(
   catalog: TypeCatalog,
 ): StoredFile<Bucket> {
   const { size, etag, lastModified, entries } = info
-  const filename = entries.get(metadataKeys.filename) || key
+  const filename = entries.get(metadataKeys.filename) || filenameIn(entries.get('content-disposition')) || key
+  const hash = entries.get(metadataKeys.hash)
   const extension = entries.get(metadataKeys.extension)
   return {
     id: encodeFileId({ bucket, key }),
     bucket,
     key,
     size,
-    hash: entries.get(metadataKeys.hash),
+    hash: isSha256(hash) ? hash : undefined,
     contentType: catalog.fromStored(entries.get(metadataKeys.contentType), extension ?? extensionOf(filename)),
     filename,
     extension,

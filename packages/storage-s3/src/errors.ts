@@ -11,6 +11,8 @@ const reasons = {
   FILE_NOT_FOUND: { kind: 'not-found' },
   BUCKET_NOT_FOUND: { kind: 'not-found' },
   FILE_EXISTS: { kind: 'conflict' },
+  FILE_CHANGED: { kind: 'conflict' },
+  ARCHIVED: { kind: 'conflict' },
   KEY_CONFLICT: { kind: 'conflict' },
   TOO_LARGE: { kind: 'too-large' },
   UNAVAILABLE: { kind: 'unavailable' },
@@ -34,6 +36,11 @@ export function failedWith(error: unknown, reason: Reason): boolean {
   return isKeelsonError(error) && error.code === `STORAGE_${reason}`
 }
 
+export function falseIfMissing(error: unknown): false {
+  if (failedWith(error, 'FILE_NOT_FOUND')) return false
+  throw error
+}
+
 /** Quotes a caller's text for a message, at a bounded length. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text)
@@ -51,6 +58,12 @@ export const fileNotFound = (place: Place): KeelsonError =>
 
 export const fileExists = (place: Place): KeelsonError =>
   storageError('FILE_EXISTS', `The file ${nameOf(place)} already exists`)
+
+export const fileChanged = (place: Place): KeelsonError =>
+  storageError('FILE_CHANGED', `The file ${nameOf(place)} was replaced while it was being copied. Try again`)
+
+export const tooLarge = (maxBytes: number): KeelsonError =>
+  storageError('TOO_LARGE', `The file is larger than the ${maxBytes} bytes that its bucket allows`)
 
 export const bucketNotFound = (bucket: string): KeelsonError =>
   storageError('BUCKET_NOT_FOUND', `The bucket ${quote(bucket)} does not exist. Call start() or createBucket() first`)

@@ -15,24 +15,33 @@ import {
 import { checkedStream } from './body/checked-stream.js'
 import type { FileBody } from './body/content.js'
 import { openSource } from './body/source.js'
-import { Buckets } from './buckets.js'
+import type { Buckets } from './buckets.js'
+import { checkRange, secondsToExpiry, toListing, toPageToken } from './call-arguments.js'
 import { Calls } from './calls.js'
-import { TypeCatalog } from './content/type-catalog.js'
+import type { TypeCatalog } from './content/type-catalog.js'
+import { copyFile, deleteVersion } from './copy-file.js'
 import { listedFile, storedFile } from './describe-file.js'
+import { completeUpload, parseUploadId, presignUpload } from './direct-upload.js'
 import type { ByteRange, Driver } from './driver.js'
-import { failedWith, nameOf, quote, storageError } from './errors.js'
+import { failedWith, falseIfMissing, nameOf, quote, storageError } from './errors.js'
 import { answerDownload } from './http/download.js'
 import { dispositionOf } from './http/presentation.js'
 import type { FileLocation } from './naming/file-id.js'
-import { bucketNameRule, checkKey, checkPrefix, isBucketName } from './naming/names.js'
+import { bucketNameRule, checkKey, isBucketName, uploadsFolder } from './naming/names.js'
 import { bucketSchema, type Access, type BucketOptions, type CheckedOptions } from './options.js'
-import { putFile } from './put-file.js'
+import { putFile, type Destination } from './put-file.js'
 import type {
+  CompleteUploadOptions,
+  CopyOptions,
   DownloadOptions,
+  FilePage,
   FileReference,
   ListedFile,
   ListOptions,
+  ListPageOptions,
+  PresignedUpload,
   PresignOptions,
+  PresignUploadOptions,
   PutOptions,
   ReadOptions,
   RuntimeBucket,
@@ -44,27 +53,26 @@ import type {
 const accessByCall = {
   createBucket: 'createBucket',
   put: 'write',
+  copy: 'write',
+  move: 'write',
+  presignUpload: 'write',
+  completeUpload: 'write',
+  exists: 'read',
   stat: 'read',
   read: 'read',
   download: 'read',
   presignDownload: 'read',
   delete: 'delete',
   list: 'list',
+  listPage: 'list',
 } as const satisfies Record<string, Access['operation']>
 
 type CallName = keyof typeof accessByCall
 type Opener = (range: ByteRange | undefined) => Promise<{ file: StoredFile; stream: Readable }>
 
-const longestPresignMs = 7 * 24 * 3_600_000
+const transfers = new Set(['put', 'read', 'download', 'copy', 'move', 'completeUpload'])
 
-function checkRange({ range, verify }: ReadOptions): void {
-  if (!range) return
-  const { start, end = start } = range
-  if (verify) throw storageError('INVALID_ARGUMENT', 'verify needs the whole file, so it cannot go with a range')
-  if (!Number.isSafeInteger(start) || !Number.isSafeInteger(end) || start < 0 || end < start) {
-    throw storageError('INVALID_ARGUMENT', `A range needs whole numbers with 0 <= start <= end, not ${start} to ${end}`)
-  }
-}
+const isVisible = (key: string): boolean => !key.startsWith(uploadsFolder)
 
 /** Checks, authorizes, traces and times each call once, for both drivers. */
 export class FileStorage implements Storage {
@@ -74,11 +82,11 @@ export class FileStorage implements Storage {
   readonly #buckets: Buckets
   readonly #calls = new Calls()
 
-  constructor(driver: Driver, settings: CheckedOptions) {
+  constructor(driver: Driver, settings: CheckedOptions, catalog: TypeCatalog, buckets: Buckets) {
     this.#driver = driver
     this.#settings = settings
-    this.#catalog = new TypeCatalog(settings.types)
-    this.#buckets = new Buckets(settings, this.#catalog)
+    this.#catalog = catalog
+    this.#buckets = buckets
   }
 
   start(options: CallOptions = {}): Promise<void> {
@@ -88,7 +96,8 @@ export class FileStorage implements Storage {
         await this.#driver.prepare?.()
         for (let tries = 0; createBuckets; tries++) {
           try {
-            for (const bucket of this.#buckets.declared) await this.#driver.createBucket(bucket, signal)
+            for (const bucket of this.#buckets.declared)
+              await this.#driver.createBucket(bucket, signal, this.#buckets.require(bucket).location)
             return
           } catch (err) {
             const delayMs = startRetryDelaysMs[tries]
@@ -104,7 +113,7 @@ export class FileStorage implements Storage {
   async checkHealth({ signal, timeoutMs = 5000 }: CallOptions = {}): Promise<Health> {
     try {
       const deadline = this.#deadline('checkHealth', { signal, timeoutMs })
-      await this.#calls.run(deadline, (signal) => this.#driver.probe(this.#buckets.declared[0], signal))
+      await this.#calls.run(deadline, (signal) => this.#driver.probe(this.#buckets.declared, signal))
       return { status: 'up' }
     } catch (error) {
       return { status: 'down', detail: messageOf(error) }
@@ -112,18 +121,23 @@ export class FileStorage implements Storage {
   }
 
   async createBucket(name: string, options: BucketOptions & StorageCallOptions = {}): Promise<RuntimeBucket> {
-    const { accept, maxBytes } = options
-    const rules = checkOptions('createBucket', bucketSchema, { accept, maxBytes })
-    const hasRules = accept !== undefined || maxBytes !== undefined
+    const { accept, maxBytes, location, encryption, storageClass, tags } = options
+    const given = { accept, maxBytes, location, encryption, storageClass, tags }
+    const rules = checkOptions('createBucket', bucketSchema, given)
+    const hasRules = Object.values(given).some((value) => value !== undefined)
     if (typeof name !== 'string' || !isBucketName(name, this.#settings.bucketPrefix)) {
       throw storageError('INVALID_ARGUMENT', `${quote(String(name))} is refused: ${bucketNameRule}`)
     }
     if (hasRules && this.#buckets.declared.includes(name)) {
       throw storageError('INVALID_ARGUMENT', `The bucket ${quote(name)} is declared, so its rules cannot be replaced`)
     }
+    rules.location ??= this.#buckets.find(name)?.location
+    this.#buckets.checkPlace(name, rules.location)
     await this.#call('createBucket', { bucket: name, key: '' }, options, (signal) =>
-      this.#driver.createBucket(name, signal),
+      this.#driver.createBucket(name, signal, rules.location),
     )
+    // Another call may have taken the place meanwhile.
+    this.#buckets.checkPlace(name, rules.location)
     if (hasRules || !this.#buckets.find(name)) this.#buckets.add(name, rules)
     return name as RuntimeBucket
   }
@@ -136,11 +150,9 @@ export class FileStorage implements Storage {
     const source = openSource(body)
     try {
       const location = { bucket: name, key: options.key ?? randomUUID() }
-      const bucket = this.#buckets.require(name)
-      checkKey(location.key)
+      const destination = this.#destination(location)
       const filename = options.filename ?? (body instanceof File ? body.name : undefined)
       const contentType = options.contentType ?? (body instanceof Blob ? body.type : undefined)
-      const destination = { location, bucket, driver: this.#driver, catalog: this.#catalog, settings: this.#settings }
       const info = await this.#call('put', location, options, (signal) =>
         putFile(source, destination, { ...options, filename, contentType }, signal),
       )
@@ -154,6 +166,33 @@ export class FileStorage implements Storage {
   async stat(reference: FileReference, options: StorageCallOptions = {}): Promise<StoredFile> {
     const location = this.#buckets.locate(reference)
     return this.#call('stat', location, options, (signal) => this.#stat(location, signal))
+  }
+
+  async exists(reference: FileReference, options: StorageCallOptions = {}): Promise<boolean> {
+    try {
+      const location = this.#buckets.locate(reference)
+      return await this.#call('exists', location, options, (signal) =>
+        this.#driver.stat(location, signal).then(() => true, falseIfMissing),
+      )
+    } catch (error) {
+      return falseIfMissing(error)
+    }
+  }
+
+  copy<Name extends string>(
+    from: FileReference,
+    to: FileLocation<Name>,
+    options: CopyOptions = {},
+  ): Promise<StoredFile<Name>> {
+    return this.#copy('copy', from, to, options)
+  }
+
+  move<Name extends string>(
+    from: FileReference,
+    to: FileLocation<Name>,
+    options: CopyOptions = {},
+  ): Promise<StoredFile<Name>> {
+    return this.#copy('move', from, to, options)
   }
 
   async read(reference: FileReference, options: ReadOptions = {}): Promise<Readable> {
@@ -176,20 +215,33 @@ export class FileStorage implements Storage {
   }
 
   async *list<Name extends string>(bucket: Name, options: ListOptions = {}): AsyncGenerator<ListedFile<Name>> {
-    const { prefix = '', recursive = true } = options
     this.#buckets.require(bucket)
-    checkPrefix(prefix)
-    const location = { bucket, key: prefix }
-    let page = await this.#call('list', location, options, (signal) =>
-      this.#driver.list({ bucket, prefix, recursive }, signal),
-    )
+    const listing = toListing(bucket, options)
+    const location = { bucket, key: listing.prefix }
+    let page = await this.#call('list', location, options, (signal) => this.#driver.list(listing, signal))
     for (;;) {
       for (const object of page.objects) {
         options.signal?.throwIfAborted()
-        yield listedFile(bucket, object)
+        if (isVisible(object.key)) yield listedFile(bucket, object)
       }
       if (!page.next) return
       page = await this.#call('list', location, options, page.next)
+    }
+  }
+
+  async listPage<Name extends string>(bucket: Name, options: ListPageOptions = {}): Promise<FilePage<Name>> {
+    this.#buckets.require(bucket)
+    const listing = toListing(bucket, options)
+    const { objects, folders, token } = await this.#call(
+      'listPage',
+      { bucket, key: listing.prefix },
+      options,
+      (signal) => this.#driver.list(listing, signal),
+    )
+    return {
+      files: objects.filter(({ key }) => isVisible(key)).map((object) => listedFile(bucket, object)),
+      folders: folders.filter(isVisible),
+      nextPageToken: toPageToken(token),
     }
   }
 
@@ -223,24 +275,68 @@ export class FileStorage implements Storage {
 
   async presignDownload(reference: FileReference, options: PresignOptions = {}): Promise<string> {
     const location = this.#buckets.locate(reference)
-    const { expiresInMs = 900_000 } = options
-    if (!(expiresInMs >= 1_000 && expiresInMs <= longestPresignMs)) {
-      throw storageError(
-        'INVALID_ARGUMENT',
-        `expiresInMs must be from 1000 to ${longestPresignMs}, which is seven days`,
-      )
-    }
+    const expiresInSeconds = secondsToExpiry(options)
     return this.#call('presignDownload', location, options, async (signal) => {
-      const { contentType, filename } = await this.#stat(location, signal)
-      const contentDisposition = dispositionOf(contentType, options.filename ?? filename, options.disposition)
-      const expiresInSeconds = Math.floor(expiresInMs / 1_000)
-      return this.#driver.presign(location, { expiresInSeconds, contentType, contentDisposition })
+      const file = await this.#stat(location, signal)
+      const contentDisposition = dispositionOf(file, options)
+      return this.#driver.presign(location, { expiresInSeconds, contentType: file.contentType, contentDisposition })
     })
+  }
+
+  async presignUpload(bucket: string, options: PresignUploadOptions = {}): Promise<PresignedUpload> {
+    const destination = this.#destination({ bucket, key: options.key ?? randomUUID() })
+    const terms = { maxBytes: options.maxBytes, expiresInSeconds: secondsToExpiry(options) }
+    return this.#call('presignUpload', destination.location, options, (signal) =>
+      presignUpload(destination, terms, signal),
+    )
+  }
+
+  async completeUpload(uploadId: string, options: CompleteUploadOptions = {}): Promise<StoredFile & { hash: string }> {
+    const location = this.#buckets.locate(parseUploadId(uploadId).fileId)
+    const info = await this.#call('completeUpload', location, options, (signal) =>
+      completeUpload(uploadId, this.#destination(location), options, signal),
+    )
+    return { ...storedFile(location, info, this.#catalog), hash: info.hash }
   }
 
   async close(options: CallOptions = {}): Promise<void> {
     const closing = this.#calls.close()
     await withDeadline(this.#deadline('close', options), () => closing).finally(() => this.#driver.close?.())
+  }
+
+  #destination(location: FileLocation): Destination {
+    const bucket = this.#buckets.require(location.bucket)
+    checkKey(location.key)
+    return { location, bucket, driver: this.#driver, catalog: this.#catalog, settings: this.#settings }
+  }
+
+  async #copy<Name extends string>(
+    name: 'copy' | 'move',
+    reference: FileReference,
+    { bucket, key }: FileLocation<Name>,
+    options: CopyOptions,
+  ): Promise<StoredFile<Name>> {
+    const [from, to] = [this.#buckets.locate(reference), { bucket, key }]
+    const destination = this.#destination(to)
+    if (from.bucket === bucket && from.key === key)
+      throw storageError('INVALID_ARGUMENT', `The file ${nameOf(from)} cannot be copied or moved onto itself`)
+    return this.#call(name, to, options, async (signal) => {
+      await this.#authorize('read', from, options)
+      if (name === 'move') await this.#authorize('delete', from, options)
+      const { source, copy } = await copyFile(from, destination, options, signal)
+      if (name === 'move' && !this.#settings.skipFileDeletion) await deleteVersion(this.#driver, from, source, signal)
+      return storedFile(to, copy, this.#catalog)
+    })
+  }
+
+  async #authorize(
+    operation: Access['operation'],
+    { bucket, key }: FileLocation,
+    { context, request }: StorageCallOptions & { request?: Request },
+  ): Promise<void> {
+    const { authorize } = this.#settings
+    if (authorize && (await authorize({ operation, bucket, key, context, request })) !== true)
+      throw storageError('FORBIDDEN', `The operation "${operation}" is not allowed here`)
   }
 
   async #stat(location: FileLocation, signal: AbortSignal): Promise<StoredFile> {
@@ -266,11 +362,10 @@ export class FileStorage implements Storage {
   }
 
   #deadline(name: string, { signal, timeoutMs }: CallOptions): Deadline {
-    const isTransfer = name === 'put' || name === 'read' || name === 'download'
     return {
       operation: `storage.${name}()`,
       signal,
-      timeoutMs: timeoutMs ?? this.#settings[isTransfer ? 'transferTimeoutMs' : 'timeoutMs'],
+      timeoutMs: timeoutMs ?? this.#settings[transfers.has(name) ? 'transferTimeoutMs' : 'timeoutMs'],
     }
   }
 
@@ -280,17 +375,10 @@ export class FileStorage implements Storage {
     options: StorageCallOptions & { request?: Request },
     work: (signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    const { authorize } = this.#settings
     const attributes = { 'storage.backend': this.#driver.name, 'storage.bucket': bucket, 'storage.key': key }
     return withSpan(`storage ${name}`, { attributes }, () =>
       this.#calls.run(this.#deadline(name, options), async (signal) => {
-        const operation = accessByCall[name]
-        if (
-          authorize &&
-          (await authorize({ operation, bucket, key, context: options.context, request: options.request })) !== true
-        ) {
-          throw storageError('FORBIDDEN', `The operation "${operation}" is not allowed here`)
-        }
+        if (this.#settings.authorize) await this.#authorize(accessByCall[name], { bucket, key }, options)
         signal.throwIfAborted()
         return work(signal)
       }),

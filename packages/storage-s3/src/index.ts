@@ -4,15 +4,24 @@ export { inspectContent, type ContentInspector } from './content/inspect-content
 export { defaultTypes, type TypeDefinition, type TypeGroup } from './content/type-definitions.js'
 export { createStorage } from './create-storage.js'
 export type { ByteRange } from './driver.js'
+export type { BucketLocation } from './naming/bucket-location.js'
 export { encodeFileId, parseFileId, type FileLocation } from './naming/file-id.js'
 export type { Access, BucketOptions, StorageOptions, StorageSettings } from './options.js'
+export type { S3ErrorDetails } from './s3/answer.js'
+export type { CredentialProvider, Credentials } from './s3/credentials.js'
 export { storagePlugin } from './storage-plugin.js'
 export type {
+  CompleteUploadOptions,
+  CopyOptions,
   DownloadOptions,
+  FilePage,
   FileReference,
   ListedFile,
   ListOptions,
+  ListPageOptions,
+  PresignedUpload,
   PresignOptions,
+  PresignUploadOptions,
   PutOptions,
   ReadOptions,
   RuntimeBucket,
@@ -21,3 +30,4 @@ export type {
   StoredFile,
   UploadProgress,
 } from './storage.js'
+export type { Encryption, WriteOptions } from './write-options.js'

@@ -2,20 +2,25 @@ import { checkOptions, type Logger } from '@keelson/core'
 import * as z from 'zod'
 import { inspectContent, type ContentInspector } from './content/inspect-content.js'
 import { defaultTypes, typeGroups, type TypeDefinition, type TypeGroup } from './content/type-definitions.js'
-import { bucketNameRule, isBucketName } from './naming/names.js'
+import { overlaps, type BucketLocation } from './naming/bucket-location.js'
+import { bucketNameRule, isBucketName, keyFault } from './naming/names.js'
+import type { CredentialProvider } from './s3/credentials.js'
 import { parseEndpoint } from './s3/endpoint.js'
+import { writeShape, type WriteOptions } from './write-options.js'
 
 type Accepted = TypeGroup | 'all' | `${string}/${string}`
 
-export interface BucketOptions {
+export interface BucketOptions extends WriteOptions {
   /** Groups and exact types. `any` checks nothing. Default: `all`, which is every group but no executable, HTML or SVG. */
   accept?: 'any' | Accepted | readonly Accepted[]
   /** Default: 5 GiB. */
   maxBytes?: number
+  /** Puts the bucket inside one that exists, which is never created. Ids and local folders do not change. */
+  location?: BucketLocation
 }
 
 export interface Access<Context = unknown> {
-  /** `read` covers `stat`, `read`, `download` and `presignDownload`. */
+  /** `read` covers `stat`, `exists`, `read`, `download`, `presignDownload` and the source of a copy. */
   operation: 'read' | 'write' | 'delete' | 'list' | 'createBucket'
   bucket: string
   /** The prefix for `list`, and empty for `createBucket`. */
@@ -27,9 +32,13 @@ export interface Access<Context = unknown> {
 }
 
 /** What the settings section can hold. */
-export interface StorageSettings {
-  /** `host`, `host:port` or a URL without a path. */
+export interface StorageSettings extends WriteOptions {
+  /** `host`, `host:port` or a URL, which may have a path. */
   endpoint?: string
+  /** The URL under which browsers reach the store, for presigned downloads and uploads. Default: `endpoint`. */
+  publicEndpoint?: string
+  /** False puts the bucket in the host name. Default: true, except on `s3.amazonaws.com` and its Chinese counterpart. */
+  forcePathStyle?: boolean
   accessKey?: string
   secretKey?: string
   sessionToken?: string
@@ -41,7 +50,7 @@ export interface StorageSettings {
   tls?: { ca?: string; cert?: string; key?: string; skipVerify?: boolean }
   /** Goes before every bucket name in S3. Ids and local folders do not have it. */
   bucketPrefix?: string
-  /** Readiness is a plain GET of this path. Default: a signed HEAD of the first bucket. */
+  /** Readiness is a plain GET of this path. Default: a signed listing of the first bucket. */
   healthCheckPath?: string
   useLocalFileSystem?: boolean
   /** Default: `./nodep-s3`. */
@@ -63,6 +72,8 @@ export interface StorageSettings {
 }
 
 export interface StorageOptions<Bucket extends string = string, Context = unknown> extends StorageSettings {
+  /** Instead of `accessKey` and `secretKey`. It is asked again before its result expires, and when S3 refuses that. */
+  credentials?: CredentialProvider
   buckets?: Readonly<Record<Bucket, BucketOptions>>
   /** Opens every other bucket name, under these rules. Any id can then reach any bucket with the prefix, so set `authorize`. */
   otherBuckets?: BucketOptions
@@ -95,13 +106,27 @@ export const bucketSchema = z.strictObject({
       `must be "any", or a list of exact types such as image/png and of the groups ${groupNames.join(', ')}`,
     ),
   maxBytes: limit.default(5 * 2 ** 30),
+  location: z
+    .strictObject({
+      // Buckets from before 2018 may have capitals and underscores.
+      bucket: z.string().regex(/^[a-z\d][\w.-]{1,253}[a-z\d]$/i, 'must be the name of a bucket'),
+      prefix: z
+        .string()
+        .refine((prefix) => /^$|\/$/.test(prefix) && !keyFault(`${prefix}x`), 'must be a folder such as "team/docs/"')
+        .optional(),
+    })
+    .optional(),
+  ...writeShape,
 })
 
 export type BucketRules = z.output<typeof bucketSchema>
 
 export const settingsSchema = z
   .object({
+    ...writeShape,
     endpoint: z.string(),
+    publicEndpoint: z.string(),
+    forcePathStyle: z.boolean(),
     accessKey: z.string(),
     secretKey: z.string(),
     sessionToken: z.string(),
@@ -145,6 +170,7 @@ const optionsSchema = z
       .default(60_000),
     buckets: z.record(z.string(), bucketSchema).default({}),
     otherBuckets: bucketSchema.optional(),
+    credentials: callback<CredentialProvider>().optional(),
     authorize: callback<NonNullable<StorageOptions['authorize']>>().optional(),
     types: z
       .array(typeSchema)
@@ -159,16 +185,26 @@ const optionsSchema = z
   })
   .superRefine((options, context) => {
     const fault = (message: string, ...path: string[]): void => context.addIssue({ code: 'custom', message, path })
-    for (const name of Object.keys(options.buckets)) {
+    const places: [string, BucketLocation][] = []
+    for (const [name, { location = { bucket: options.bucketPrefix + name } }] of Object.entries(options.buckets)) {
       if (!isBucketName(name, options.bucketPrefix)) fault(bucketNameRule, 'buckets', name)
+      const [rival] = places.find(([, place]) => overlaps(place, location)) ?? []
+      if (rival) fault(`would share keys with "${rival}". Give each a prefix of its own`, 'buckets', name, 'location')
+      places.push([name, location])
     }
+    if (options.otherBuckets?.location) fault('cannot be shared by all other buckets', 'otherBuckets', 'location')
     if (options.useLocalFileSystem) return
-    for (const name of ['endpoint', 'accessKey', 'secretKey'] as const) {
-      if (!options[name]) fault('is required, unless useLocalFileSystem is true', name)
+    if (!options.endpoint) fault('is required, unless useLocalFileSystem is true', 'endpoint')
+    for (const name of ['accessKey', 'secretKey'] as const) {
+      if (options.credentials && options[name]) fault('cannot go with credentials. Give one or the other', name)
+      if (!options.credentials && !options[name])
+        fault('is required, unless useLocalFileSystem is true or credentials is given', name)
     }
+    if (options.publicEndpoint && !(options.publicEndpoint.includes('://') && parseEndpoint(options.publicEndpoint)))
+      fault('must be an http(s) URL without a query or password', 'publicEndpoint')
     if (!options.endpoint) return
     const url = parseEndpoint(options.endpoint, options.useSsl)
-    if (!url) fault('must be host, host:port or an http(s) URL without a path or password', 'endpoint')
+    if (!url) fault('must be host, host:port or an http(s) URL without a query or password', 'endpoint')
     else if (options.useSsl && url.protocol === 'http:')
       fault('is true, but the endpoint starts with http://', 'useSsl')
     else if ((options.tls?.ca || options.tls?.cert) && url.protocol === 'http:')

@@ -4,6 +4,7 @@ import type { FileBody } from './body/content.js'
 import type { ByteRange } from './driver.js'
 import type { FileLocation } from './naming/file-id.js'
 import type { BucketOptions } from './options.js'
+import type { WriteOptions } from './write-options.js'
 
 declare const created: unique symbol
 
@@ -46,7 +47,7 @@ export interface UploadProgress {
   totalBytes: number | undefined
 }
 
-export interface PutOptions<Context = unknown> extends StorageCallOptions<Context> {
+export interface PutOptions<Context = unknown> extends StorageCallOptions<Context>, WriteOptions {
   /** Default: a random UUID. */
   key?: string
   /** Default: the name of a `File`. */
@@ -76,6 +77,46 @@ export interface ListOptions<Context = unknown> extends StorageCallOptions<Conte
   recursive?: boolean
 }
 
+export interface ListPageOptions<Context = unknown> extends ListOptions<Context> {
+  /** The most files and folders in the page, from 1 to 1,000, which is the default. */
+  pageSize?: number
+  /** The `nextPageToken` of a page with the same `prefix` and `recursive`. */
+  pageToken?: string
+}
+
+export interface FilePage<Bucket extends string = string> {
+  files: ListedFile<Bucket>[]
+  /** With `recursive: false`, the prefixes one level down. Each ends in a slash. */
+  folders: string[]
+  /** Undefined on the last page. An earlier page can be short, or even empty. */
+  nextPageToken: string | undefined
+}
+
+export interface CopyOptions<Context = unknown> extends StorageCallOptions<Context>, WriteOptions {
+  /** Rejects with `STORAGE_FILE_EXISTS` instead of replacing a file. The bytes then pass through this process. */
+  createOnly?: boolean
+}
+
+export interface PresignUploadOptions<Context = unknown> extends StorageCallOptions<Context> {
+  /** Default: a random UUID. */
+  key?: string
+  /** Lowers the bucket's limit for this upload. */
+  maxBytes?: number
+  /** From a second to seven days. Default: 15 minutes. */
+  expiresInMs?: number
+}
+
+export interface PresignedUpload {
+  /** For `completeUpload`. */
+  uploadId: string
+  /** Takes a POST of a form with `fields`, and after them the field `file`. */
+  url: string
+  fields: Record<string, string>
+  maxBytes: number
+}
+
+export type CompleteUploadOptions<Context = unknown> = Omit<PutOptions<Context>, 'key' | 'size' | 'onProgress'>
+
 interface Presentation {
   /** Default: `attachment`. `inline` is honoured only for types that a browser shows without running them. */
   disposition?: 'attachment' | 'inline'
@@ -101,7 +142,7 @@ export interface Storage<Bucket extends string = string, Context = unknown> exte
   checkHealth(options?: CallOptions): Promise<Health>
   /** Creates a bucket unless it exists, and lets this instance use it. */
   createBucket(name: string, options?: BucketOptions & StorageCallOptions<Context>): Promise<RuntimeBucket>
-  /** Stores the whole body or nothing. A stream is destroyed when the call fails. */
+  /** Stores the whole body or nothing. When it fails, a request or a form's part is drained, and any other stream destroyed. */
   put<Name extends Bucket | RuntimeBucket>(
     bucket: Name,
     body: FileBody,
@@ -109,6 +150,20 @@ export interface Storage<Bucket extends string = string, Context = unknown> exte
   ): Promise<StoredFile<Name> & { hash: string }>
   /** Rejects with `STORAGE_FILE_NOT_FOUND` for a missing file and for a bad id. */
   stat(file: FileReference<Bucket>, options?: StorageCallOptions<Context>): Promise<StoredFile<Bucket | RuntimeBucket>>
+  /** False for a missing file and for a bad id. Any other failure rejects, as it does not show that the file is absent. */
+  exists(file: FileReference<Bucket>, options?: StorageCallOptions<Context>): Promise<boolean>
+  /** Keeps the name and metadata. The file must meet the rules of the bucket that it goes to. */
+  copy<Name extends Bucket | RuntimeBucket>(
+    from: FileReference<Bucket>,
+    to: FileLocation<Name>,
+    options?: CopyOptions<Context>,
+  ): Promise<StoredFile<Name>>
+  /** Copies, then deletes the source. A failure in between leaves both. */
+  move<Name extends Bucket | RuntimeBucket>(
+    from: FileReference<Bucket>,
+    to: FileLocation<Name>,
+    options?: CopyOptions<Context>,
+  ): Promise<StoredFile<Name>>
   /** The stream gives every byte or fails. Read it to its end or destroy it. `timeoutMs` covers the whole transfer. */
   read(file: FileReference<Bucket>, options?: ReadOptions<Context>): Promise<Readable>
   /** Deleting a file that is already gone succeeds. */
@@ -118,10 +173,22 @@ export interface Storage<Bucket extends string = string, Context = unknown> exte
     bucket: Name,
     options?: ListOptions<Context>,
   ): AsyncIterable<ListedFile<Name>>
+  /** One page of a listing, with its folders and a token with which a later request can go on. */
+  listPage<Name extends Bucket | RuntimeBucket>(
+    bucket: Name,
+    options?: ListPageOptions<Context>,
+  ): Promise<FilePage<Name>>
   /** Answers a GET or HEAD. A Keelson error becomes its response, so a bad id is a 404. */
   download(request: Request, file: FileReference<Bucket>, options?: DownloadOptions<Context>): Promise<Response>
   /** A URL with which anyone can fetch the file from S3 until it expires. Local disk has none. */
   presignDownload(file: FileReference<Bucket>, options?: PresignOptions<Context>): Promise<string>
+  /** A form with which a browser sends a file to S3. It cannot be read before `completeUpload`. Local disk has none. */
+  presignUpload(bucket: Bucket | RuntimeBucket, options?: PresignUploadOptions<Context>): Promise<PresignedUpload>
+  /** Checks and hashes what the browser sent, as `put` would, and gives it its key. A refused file is removed. */
+  completeUpload(
+    uploadId: string,
+    options?: CompleteUploadOptions<Context>,
+  ): Promise<StoredFile<Bucket | RuntimeBucket> & { hash: string }>
   /** Cancels what is running, and waits for its clean-up. */
   close(options?: CallOptions): Promise<void>
 }

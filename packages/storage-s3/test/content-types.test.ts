@@ -12,6 +12,7 @@ async function typeIn(accept, body, options, storageOptions = {}) {
 
 const office = (part) => zip({ 'media/large.bin': noise(1.5 * MiB), [part]: '<a/>', '[Content_Types].xml': '<Types/>' })
 const utf16 = (text) => Buffer.from(text, 'utf16le')
+const webm = Buffer.concat([Buffer.from('1a45dfa3874282847765626d', 'hex'), Buffer.alloc(99)])
 const mail = 'From: a@example.com\r\nSubject: Hi\r\n\r\nHello'
 
 test.each([
@@ -52,6 +53,18 @@ test.each([
   ['archives', zip({ a: 'b' }), { contentType: 'application/x-zip-compressed' }, /zip/],
   ['archives', gzipSync('a'), 'a.tar.gz', 'application/gzip'],
   ['application/x-mine', noise(999), { contentType: 'application/x-mine' }, 'application/x-mine'],
+  ['media', webm, { contentType: 'video/webm;codecs=vp8,opus' }, 'video/webm;codecs="vp8,opus"'],
+  ['any', 'x', { contentType: 'video/mp4; codecs="avc1.42E01E, mp4a.40.2"' }, 'codecs="avc1.42E01E, mp4a.40.2"'],
+  ['any', 'x', { contentType: 'text/plain; name="é"; charset=utf-8' }, /^text\/plain;charset=utf-8$/],
+  ['any', 'x', { contentType: 'text/plain;a=b\r\nSet-Cookie: c' }, /^text\/plain$/],
+  ['documents', office('word/document.xml'), 'a.dotm', /template.macroenabled/],
+  ['documents', office('ppt/presentation.xml'), 'a.ppsm', /slideshow.macroenabled/],
+  [undefined, office('visio/document.xml'), 'a.vsdx', /visio/],
+  [undefined, zip({ 'Index/Document.iwa': 'a' }), 'a.pages', /apple.pages/],
+  [undefined, 'BEGIN:VCALENDAR\r\nEND:VCALENDAR', 'a.ics', 'text/calendar'],
+  ['text', `${'A line of text.\n'.repeat(700)}\x02`, 'from-a-pdf.txt', 'text/plain'],
+  ['email', 'From : a@example.com\r\nSubject : Hi\r\n\r\nHello', 'a.eml', 'message/rfc822'],
+  ['media', Buffer.concat([Buffer.alloc(500), Buffer.from('fffb9064', 'hex'), noise(999)]), 'a.mp3', 'audio/mpeg'],
   [undefined, png, {}, 'image/png'],
 ])('%#: a bucket of %s takes an ordinary file', async (accept, body, options, type) => {
   expect(await typeIn(accept, body, options)).toMatch(type)

@@ -38,7 +38,7 @@ test('the plugin reads tls from its section, and otherwise keeps that of its opt
 test.each([
   [{ endpoint: undefined }, 'endpoint: is required'],
   [{ secretKey: '' }, 'secretKey: is required'],
-  [{ endpoint: 'http://127.0.0.1/bucket' }, 'without a path'],
+  [{ endpoint: 'http://127.0.0.1/?bucket' }, 'without a query'],
   [{ endpoint: 'http://127.0.0.1', useSsl: true }, 'useSsl'],
   [{ useSsl: true, tls: { ca: '/etc/ssl/ca.crt' } }, 'tls.ca: must be PEM text'],
   [{ tls: { ca: '-----BEGIN CERTIFICATE-----' } }, 'the endpoint is plain HTTP'],

@@ -1,30 +1,16 @@
 import { createServer } from 'node:http'
 import { PassThrough } from 'node:stream'
-import { buffer, text } from 'node:stream/consumers'
+import { text } from 'node:stream/consumers'
 import { inspect } from 'node:util'
 import { expect, test } from 'vitest'
 import objects from './fixtures/format-1/objects.json' with { type: 'json' }
 import { listening } from './support/listening.js'
 import { started } from './support/local.js'
 import { collect, inChunks, MiB, noise, sha256 } from './support/samples.js'
+import { s3Error, scripted } from './support/scripted.js'
 
 const file = { bucket: 'raw', key: 'a' }
 const get = (init = {}) => new Request('http://localhost/', init)
-const s3Error = (code, more = '') => `<Error><Code>${code}</Code>${more}</Error>`
-
-/** A server that answers as `answer` says, once it has the request's body. */
-async function scripted(answer, options = {}) {
-  const requests = []
-  const busy = new Set()
-  const server = createServer((request, response) => {
-    busy.add(response.on('close', () => busy.delete(response)))
-    const respond = (body) => answer(response, requests.push({ ...request, headers: request.headers, body }), request)
-    buffer(request).then(respond, () => {})
-  })
-  const settings = { endpoint: await listening(server), accessKey: 'the-access-key', secretKey: 'the-secret-key' }
-  const storage = await started({ ...settings, createBuckets: false, retryDelaysMs: [1, 1], ...options })
-  return { storage, requests, busy }
-}
 
 test('writes the stored format, in ASCII headers', async () => {
   const [{ file, headers, body }] = objects
@@ -108,7 +94,7 @@ test('start waits for a server that is coming up, and fails if it never does', a
     (response, count) => response.writeHead([503, 503, 503, 404, 200][count - 1]).end(),
     options,
   )
-  expect(requests.map(({ method }) => method)).toEqual(['HEAD', 'HEAD', 'HEAD', 'HEAD', 'PUT'])
+  expect(requests.map(({ method }) => method)).toEqual(['GET', 'GET', 'GET', 'GET', 'PUT'])
   await expect(scripted((response) => response.destroy(), options)).rejects.toMatchObject({
     code: 'STORAGE_UNAVAILABLE',
   })

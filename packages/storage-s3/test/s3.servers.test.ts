@@ -6,9 +6,11 @@ import { Client } from 'minio'
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { makeCertificates } from '../../../test/servers/certificates.js'
 import { launchMinio, startMinio } from '../../../test/servers/minio.js'
+import { startMoto } from '../../../test/servers/moto.js'
 import { startSeaweedFs } from '../../../test/servers/seaweedfs.js'
 import objects from './fixtures/format-1/objects.json' with { type: 'json' }
 import { describeStorage } from './support/contract.js'
+import { describeExistingBucket } from './support/existing-bucket.js'
 import { listening } from './support/listening.js'
 import { started } from './support/local.js'
 import { collect, MiB, noise, png, sha256 } from './support/samples.js'
@@ -16,7 +18,8 @@ import { collect, MiB, noise, png, sha256 } from './support/samples.js'
 describe.each([
   { name: 'MinIO', startServer: startMinio },
   { name: 'SeaweedFS', startServer: startSeaweedFs, putToMissingBucket: 'ACCESS_DENIED' },
-])('$name', ({ startServer, putToMissingBucket }) => {
+  { name: 'moto', startServer: startMoto, checksRequests: false, keepsEncodedNames: false },
+])('$name', ({ startServer, putToMissingBucket, checksRequests = true, keepsEncodedNames = true }) => {
   const bucketPrefix = `k${randomUUID().slice(0, 8)}-`
   let settings, minio
 
@@ -33,7 +36,8 @@ describe.each([
     return (await text(response)).match(/<UploadId>[^<]+/g) ?? []
   }
 
-  describeStorage('S3', { backend: () => settings, leftovers, putToMissingBucket })
+  describeStorage('S3', { backend: () => settings, leftovers, putToMissingBucket, keepsEncodedNames })
+  describeExistingBucket({ backend: () => settings, checksRequests })
 
   test('the search for leftovers finds an open multipart upload', async () => {
     await started({ ...settings, buckets: { raw: { accept: 'any' } } })
@@ -49,7 +53,7 @@ describe.each([
       { method: 'PUT', bucketName: bucketPrefix + file.bucket, objectName: file.key, headers: { ...headers } },
       body,
     )
-    expect(await storage.stat(file.id)).toMatchObject(file)
+    expect(await storage.stat(file.id)).toMatchObject(keepsEncodedNames ? file : { ...file, metadata: {} })
     expect(await text(await storage.read(file.id))).toBe(body)
   })
 
@@ -61,7 +65,7 @@ describe.each([
     const response = await fetch(url)
     expect(await response.text()).toBe('<p>')
     expect(response.headers.get('content-disposition')).toMatch(/^attachment; .*UTF-8''B%C3%A4r%27s%20%281%29.html$/)
-    expect((await fetch(url.replace('signed/', 'other/'))).status).toBe(403)
+    if (checksRequests) expect((await fetch(url.replace('signed/', 'other/'))).status).toBe(403)
   })
 
   test('bytes with a content encoding come back as they were stored', async () => {
@@ -74,13 +78,13 @@ describe.each([
     expect(await buffer(await storage.read(id, { verify: true }))).toEqual(packed)
   })
 
-  test('wrong keys are named as the cause, and are not printed', async () => {
+  test.runIf(checksRequests)('wrong keys are named as the cause, and are not printed', async () => {
     const error = await started({ ...settings, secretKey: 'wrong-secret' }).catch((error) => error)
     expect(error).toMatchObject({ code: 'STORAGE_ACCESS_DENIED', status: 503 })
     expect(error.stack).not.toMatch(/wrong-secret|keelson-test/)
   })
 
-  /** Forwards to the real server. `fault` can name a request to fail with 500, or to carry out and then lose the answer of. */
+  /** Forwards to the real server. `fault` can name a request to fail with 500, to damage, or to carry out and then lose the answer of. */
   async function throughProxy(fault) {
     const proxy = createServer((incoming, outgoing) => {
       const kind = fault(incoming)
@@ -93,10 +97,22 @@ describe.each([
           else answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers))
         },
       )
+      if (kind === 'damage') incoming.once('data', (chunk) => (chunk[0] ^= 1))
       incoming.on('error', () => upstream.destroy()).pipe(upstream.on('error', () => outgoing.destroy()))
     })
     return started({ ...settings, endpoint: await listening(proxy), partBytes: 5 * MiB, retryDelaysMs: [1, 1] })
   }
+
+  test.runIf(checksRequests).each([10, 11 * MiB])('a bit that flips in %i bytes is never stored', async (size) => {
+    let flips = 1
+    const storage = await throughProxy(
+      ({ method, url }) => method === 'PUT' && url.includes('/flip') && flips-- > 0 && 'damage',
+    )
+    const { id } = await storage.put('raw', noise(size), { key: 'flip' })
+    flips = Infinity
+    await expect(storage.put('raw', Buffer.alloc(size), { key: 'flip' })).rejects.toMatchObject({ s3: { status: 400 } })
+    expect(sha256(await buffer(await storage.read(id)))).toBe(sha256(noise(size)))
+  })
 
   test('a part that keeps failing aborts the upload and leaves the earlier version', async () => {
     const storage = await throughProxy(({ url }) => url.includes('partNumber=2') && 'fail')

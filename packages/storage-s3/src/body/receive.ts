@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { tmpdir } from 'node:os'
 import { setImmediate } from 'node:timers/promises'
-import { storageError } from '../errors.js'
+import { storageError, tooLarge } from '../errors.js'
 import type { HashedContent } from './content.js'
 import { chunksOf, type Source } from './source.js'
 import { contentInMemory, Spool } from './spool.js'
@@ -30,8 +30,7 @@ async function hashWithoutBlocking(bytes: Buffer, signal: AbortSignal): Promise<
 export async function receive(source: Source, reception: Reception, signal: AbortSignal): Promise<HashedContent> {
   const { declaredSize, maxBytes, folder, idleTimeoutMs, onReceived } = reception
   const checkSize = (size: number, isWhole: boolean): void => {
-    if (size > maxBytes)
-      throw storageError('TOO_LARGE', `The file is larger than the ${maxBytes} bytes that its bucket allows`)
+    if (size > maxBytes) throw tooLarge(maxBytes)
     if (declaredSize === undefined || size === declaredSize || (size < declaredSize && !isWhole)) return
     throw storageError(
       'SIZE_MISMATCH',

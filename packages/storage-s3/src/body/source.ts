@@ -1,7 +1,6 @@
-import { IncomingMessage } from 'node:http'
-import { Readable } from 'node:stream'
 import { stalled, storageError } from '../errors.js'
 import type { FileBody } from './content.js'
+import { fromNodeStream, isNodeStream } from './node-stream.js'
 
 const ignore = (): void => {}
 
@@ -30,29 +29,15 @@ function fromWebStream(stream: ReadableStream<unknown>): Source {
   return { next: () => reader.read(), cancel: () => void reader.cancel().catch(ignore) }
 }
 
-function fromNodeStream(stream: Readable): Source {
-  if (stream.readableEnded && stream.readableDidRead) {
-    throw storageError('INVALID_ARGUMENT', 'The body is a stream that has already been read, perhaps by a body parser')
-  }
-  // An error before the first read would otherwise be uncaught. The iterator still reports it.
-  stream.on('error', ignore)
-  const iterator = stream.iterator({ destroyOnReturn: false })
-  const cancel = (): void => {
-    // Destroying a server's request would cut the connection that the 413 or 422 has to go out on.
-    if (stream instanceof IncomingMessage && stream.method) void iterator.return?.().then(() => stream.resume(), ignore)
-    else stream.destroy()
-  }
-  return { next: () => iterator.next(), cancel }
-}
-
 export function openSource(body: FileBody): Source {
   const bytes = toBytes(body)
   if (bytes) return { ...fromIterator([bytes].values()), bytes, size: bytes.length }
   if (body instanceof Blob) return { ...fromWebStream(body.stream()), size: body.size }
   if (body instanceof ReadableStream) return fromWebStream(body)
-  if (body instanceof Readable) return fromNodeStream(body)
-  if (typeof body === 'object' && body !== null && Symbol.asyncIterator in body)
-    return fromIterator(body[Symbol.asyncIterator]())
+  if (typeof body === 'object' && body !== null) {
+    if (isNodeStream(body)) return fromNodeStream(body)
+    if (Symbol.asyncIterator in body) return fromIterator(body[Symbol.asyncIterator]())
+  }
   throw storageError('INVALID_ARGUMENT', 'A body is a string, Buffer, Uint8Array, Blob, Node stream or web stream')
 }
 

@@ -26,7 +26,8 @@ export interface Typing {
 const isXml = (type: string): boolean => type === 'application/xml' || type.endsWith('+xml')
 const isPlainText = (type: string): boolean => /^text\/|^application\/(json|yaml|x-ndjson)$|\+json$/.test(type)
 const isReadable = (type: string): boolean => isPlainText(type) || isXml(type) || type === 'message/rfc822'
-const isOoxml = (type: string): boolean => /openxmlformats|macroenabled/.test(type)
+const isOoxml = (type: string): boolean => /openxmlformats|macroenabled|ms-visio\.drawing/.test(type)
+const isIwork = (type: string): boolean => /\.(pages|numbers|keynote)$/.test(type)
 const hasSignature = (type: string): boolean =>
   supportedMimeTypes.has(type) || defaultTypes.some((known) => known.type === type)
 
@@ -38,6 +39,8 @@ function canBe(claimed: string, found: string | undefined): boolean {
   if (found === officeTypes.encrypted) return isOoxml(claimed)
   if (claimed === 'application/zip')
     return found !== undefined && (isOoxml(found) || /opendocument|\+zip$|java-archive/.test(found))
+  // Apple's documents are zips with no mark of their own.
+  if (isIwork(claimed) && found === 'application/zip') return true
   if (claimed === 'image/heic' || claimed === 'image/heif') return found === 'image/heic' || found === 'image/heif'
   // Nothing can confirm a format without a known signature, but it must not be recognisably something else.
   return !hasSignature(claimed) && (found === undefined || found === 'application/zip' || isReadable(found))

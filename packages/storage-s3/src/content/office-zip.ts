@@ -37,6 +37,7 @@ export async function inspectOfficeZip(content: Content): Promise<string | undef
     else if (/^word\/document\d*\.xml$/.test(name)) type = officeTypes.docx
     else if (/^xl\/workbook\.(xml|bin)$/.test(name)) type = officeTypes.xlsx
     else if (name === 'ppt/presentation.xml') type = officeTypes.pptx
+    else if (name === 'visio/document.xml') type = officeTypes.vsdx
   }
   return hasManifest ? type : undefined
 }

@@ -24,10 +24,15 @@ function decodeByMark(bytes: Buffer): string {
   return bytes.toString('latin1', mark.startsWith('efbbbf') ? 3 : 0)
 }
 
+/** Text that was taken from a PDF or a terminal has a few. Compressed data has one in 16 bytes, and most formats a zero. */
+function hasStrayControls(text: string): boolean {
+  return !text.includes('\0') && text.split(binary).length - 1 <= text.length / 200
+}
+
 /** The sample as text, or undefined when it is binary. */
 export function decodeText(bytes: Buffer): string | undefined {
   const text = decodeByMark(bytes)
-  if (!binary.test(text)) return text
+  if (!binary.test(text) || hasStrayControls(text)) return text
   // UTF-16 without a mark, in a Latin script, has a zero in nearly every other byte.
   const wide = decodeUnmarkedUtf16(bytes)
   return wide !== undefined && wide.replace(/[^\t-~]/g, '').length > wide.length * 0.7 ? wide : undefined
@@ -63,8 +68,10 @@ function rootElement(text: string): string | undefined {
 
 function isEmail(text: string): boolean {
   const header = text.split(/\r?\n\r?\n/, 1)[0] ?? ''
-  const known = header.match(/^(from|to|subject|date|received|message-id|mime-version|return-path|delivered-to):/gim)
-  return /^(From |[\w-]+:)/.test(header) && (known?.length ?? 0) >= 2
+  const known = header.match(
+    /^(from|to|subject|date|received|message-id|mime-version|return-path|delivered-to)[ \t]*:/gim,
+  )
+  return /^(From |[\w-]+[ \t]*:)/.test(header) && (known?.length ?? 0) >= 2
 }
 
 export function typeOfText(sample: string): string {

@@ -50,8 +50,9 @@ export class TypeCatalog {
   }
 
   /** The standard name for a stored type. Dosaic has one name for several formats, which the extension tells apart. */
-  fromStored(stored: string | undefined, extension: string | undefined): string {
-    if (!stored || !isContentType(stored)) return this.byExtension(extension) ?? unknownType
+  fromStored(text: string | undefined, extension: string | undefined): string {
+    const stored = text && normalizeContentType(text)
+    if (!stored) return this.byExtension(extension) ?? unknownType
     if (['application/x-compressed', 'application/unknown', 'application/x-bzip2'].includes(stored)) {
       const type = this.defined(extension)
       return type && ['archives', 'media'].includes(this.groupOf(type) ?? '') ? type : stored
@@ -69,7 +70,20 @@ const dosaicNames = [
   'video/3gp',
 ]
 
-/** One type, with optional parameters. It has no comma, as a browser takes the last type of a list. */
-export function isContentType(text: string): boolean {
-  return text.length <= 255 && /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( *;[ -+\--~]*)?$/.test(text)
+/**
+ * The text as one type that is safe in a header, or undefined if it is none. A browser takes the last type of a list, so a
+ * comma may stand only in quotes. A parameter that cannot be quoted is dropped.
+ */
+export function normalizeContentType(text: string): string | undefined {
+  const [, essence, rest = ''] = /^([\w!#$&^.+-]+\/[\w!#$&^.+-]+)(\s*;.*)?$/s.exec(text) ?? []
+  if (!essence || essence.length > 255) return undefined
+  if (text.length <= 255 && /^[ -+\--~]*$/.test(rest)) return text
+  if (/,\s*[\w.+-]+\/[\w.+-]/.test(rest)) return undefined
+  let type = essence
+  for (const [, name, quoted, bare] of rest.slice(0, 1024).matchAll(/;\s*([\w.+-]+)=(?:"([^"]*)"|([^;]*))/g)) {
+    const value = quoted ?? bare?.trim() ?? ''
+    const parameter = `;${name}=${/^[\w.+-]+$/.test(value) ? value : `"${value}"`}`
+    if (/^[ !#-[\]-~]+$/.test(value) && type.length + parameter.length <= 255) type += parameter
+  }
+  return type
 }

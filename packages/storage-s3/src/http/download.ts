@@ -23,10 +23,7 @@ function headersFor(file: StoredFile, { status, range }: Outcome, options: Downl
   if (status >= 300) return headers
   headers.set('content-type', file.contentType)
   headers.set('content-length', String(range ? range.end - range.start + 1 : file.size))
-  headers.set(
-    'content-disposition',
-    dispositionOf(file.contentType, options.filename ?? file.filename, options.disposition),
-  )
+  headers.set('content-disposition', dispositionOf(file, options))
   if (range) headers.set('content-range', `bytes ${range.start}-${range.end}/${file.size}`)
   const encoding = file.metadata['content-encoding']
   if (encoding && /^[\w, -]+$/.test(encoding)) headers.set('content-encoding', encoding)

@@ -4,9 +4,11 @@ import { dirname, join } from 'node:path'
 import { fileExists } from '../errors.js'
 import { parseFileId, encodeFileId, type FileLocation } from '../naming/file-id.js'
 import { keyFault } from '../naming/names.js'
-import { codeOf, ifPresent, isDirect, keyConflict, pathOf, pruneFolders, sidecarSuffix } from './paths.js'
+import { codeOf, diskFailed, ifPresent, isDirect, keyConflict, pathOf, pruneFolders, sidecarSuffix } from './paths.js'
 
 const abandonedAfterMs = 24 * 3_600_000
+const noRoom = ['ENOSPC', 'EDQUOT']
+const inTheWay = ['EEXIST', 'EISDIR', 'ENOTDIR', 'ENOTEMPTY', 'ELOOP']
 
 /**
  * Changes a file and its sidecar as one, among any number of processes, with no lock that could go stale.
@@ -25,6 +27,8 @@ export class Journal {
   readonly #root: string
   readonly #staging: string
   readonly #commits: string
+  /** Why a file could not be placed, when nothing was in its way. */
+  #failure?: unknown
 
   constructor(root: string) {
     this.#root = root
@@ -48,8 +52,20 @@ export class Journal {
     }
     await this.#carryOut(this.#slotOf(location), id)
     if (await ifPresent(unlink(`${staged}.exists`).then(() => true))) throw fileExists(location)
-    if (await ifPresent(unlink(`${staged}.blocked`).then(() => true))) throw keyConflict(location)
+    if (await ifPresent(unlink(`${staged}.blocked`).then(() => true)))
+      throw this.#failure ? diskFailed(this.#failure) : keyConflict(location)
     return result
+  }
+
+  /** A full disk has no room for the change itself. The file then goes directly, as that is what makes room. */
+  async delete(location: FileLocation, signal: AbortSignal): Promise<void> {
+    try {
+      await this.commit(location, (folder) => writeFile(join(folder, 'delete'), ''), signal)
+    } catch (error) {
+      if (!noRoom.includes(codeOf(error))) throw error
+      await this.settle(location)
+      await this.#remove(location, (path) => ifPresent(unlink(path)))
+    }
   }
 
   /** Carries out the committed change to this key, if there is one. */
@@ -120,14 +136,24 @@ export class Journal {
       // It is still here only if the file's folder was removed by hand.
       await ifPresent(unlink(own('meta')))
     } else if (names.includes('delete')) {
-      if ((await isDirect(this.#root, path)) && !(await ifPresent(lstat(path)))?.isDirectory()) {
-        await move(path, own('old-data'))
-        await move(path + sidecarSuffix, own('old-meta'))
-        await pruneFolders(this.#root, location)
-      }
+      await this.#remove(location, (from, name) =>
+        move(from, own(name)).catch((error: unknown) => {
+          // The step would otherwise fail for ever, and with it every later change to the key.
+          if (![...noRoom, 'EXDEV'].includes(codeOf(error))) throw error
+          return ifPresent(unlink(from))
+        }),
+      )
       await ifPresent(unlink(own('delete')))
     } else return false
     return true
+  }
+
+  async #remove(location: FileLocation, take: (path: string, name: string) => Promise<void>): Promise<void> {
+    const path = pathOf(this.#root, location)
+    if (!(await isDirect(this.#root, path)) || (await ifPresent(lstat(path)))?.isDirectory()) return
+    await take(path, 'old-data')
+    await take(path + sidecarSuffix, 'old-meta')
+    await pruneFolders(this.#root, location)
   }
 
   /** False when something is in the way. */
@@ -139,6 +165,7 @@ export class Journal {
       await mkdir(dirname(path), { recursive: true })
       await rename(data, path)
     } catch (error) {
+      if (!['ENOENT', ...inTheWay].includes(codeOf(error))) this.#failure = error
       if (codeOf(error) !== 'ENOENT') return false
       // Someone else placed it, or a delete pruned the folder. A link that leads nowhere fails in the same way.
       return !(await leadsThroughLink(this.#root, path))

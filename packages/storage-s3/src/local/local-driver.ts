@@ -1,17 +1,15 @@
 import { randomUUID } from 'node:crypto'
 import type { Stats } from 'node:fs'
-import { lstat, mkdir, open, realpath, rm, writeFile, type FileHandle } from 'node:fs/promises'
+import { lstat, mkdir, open, realpath, rename, rm, writeFile, type FileHandle } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { isKeelsonError, messageOf } from '@keelson/core'
+import { isKeelsonError } from '@keelson/core'
 import type { ByteRange, Driver, ListedObject, Listing, ObjectInfo, OpenObject, Page, Write } from '../driver.js'
 import { bucketNotFound, fileNotFound, quote, rangeNotSatisfiable, storageError } from '../errors.js'
 import type { FileLocation } from '../naming/file-id.js'
 import { Journal } from './journal.js'
-import { diskFault, ifPresent, isDirect, keyConflict, pathOf } from './paths.js'
+import { diskFault, diskFailed, ifPresent, isDirect, keyConflict, pathOf, sidecarSuffix } from './paths.js'
 import { formatSidecar, plainRead, readSidecar, toInfo } from './sidecar.js'
 import { walk } from './walk.js'
-
-const pageSize = 1000
 
 async function writeData(path: string, { content, onStored }: Write, signal: AbortSignal): Promise<Stats> {
   const file = await open(path, 'wx')
@@ -79,17 +77,18 @@ export class LocalDriver implements Driver {
 
   async delete(location: FileLocation, signal: AbortSignal): Promise<void> {
     if (diskFault(location.key)) return
-    await this.#onDisk((root) =>
-      new Journal(root).commit(location, (folder) => writeFile(join(folder, 'delete'), ''), signal),
-    )
+    await this.#onDisk(async (root) => {
+      if (!(await ifPresent(lstat(join(root, location.bucket))))) throw bucketNotFound(location.bucket)
+      await new Journal(root).delete(location, signal)
+    })
   }
 
   list(listing: Listing): Promise<Page> {
     return this.#onDisk(async (root) => {
       await requireBucket(root, listing.bucket)
       const base = listing.prefix.slice(0, listing.prefix.lastIndexOf('/') + 1)
-      if (!(await isDirect(root, resolve(root, listing.bucket, base)))) return { objects: [] }
-      return this.#page(walk(join(root, listing.bucket), base, listing))
+      if (!(await isDirect(root, resolve(root, listing.bucket, base)))) return { objects: [], folders: [] }
+      return this.#page(walk(join(root, listing.bucket), base, listing), listing.pageSize ?? 1000)
     })
   }
 
@@ -97,21 +96,36 @@ export class LocalDriver implements Driver {
     throw storageError('NOT_SUPPORTED', 'Local disk has no presigned URLs. Serve the file with download()')
   }
 
-  probe(): Promise<void> {
+  /** Takes the way that a file takes, into each bucket. Listings hide the probe, as it is named like a sidecar. */
+  probe(buckets: readonly string[]): Promise<void> {
     return this.#onDisk(async (root) => {
-      const path = join(root, `.health-probe-${randomUUID()}`)
-      await writeFile(path, 'ok', { flag: 'wx' }).finally(() => rm(path, { force: true }))
+      const name = `.health-probe-${randomUUID()}${sidecarSuffix}`
+      let path = join(root, name)
+      try {
+        await writeFile(path, 'ok', { flag: 'wx' })
+        for (const next of buckets.map((bucket) => join(root, bucket, name)))
+          path = (await ifPresent(rename(path, next).then(() => next))) ?? path
+      } finally {
+        await rm(path, { force: true })
+      }
     })
   }
 
-  async #page(files: AsyncIterator<ListedObject, void>): Promise<Page> {
-    const objects: ListedObject[] = []
-    while (objects.length < pageSize) {
-      const { done, value } = await files.next()
-      if (done) return { objects }
-      objects.push(value)
+  async #page(
+    entries: AsyncIterator<ListedObject | string, void>,
+    size: number,
+    first?: ListedObject | string,
+  ): Promise<Page> {
+    const page: Page = { objects: [], folders: [] }
+    let entry = first ?? (await entries.next()).value
+    let token: string | undefined
+    for (let count = 0; entry && count < size; count++, entry = (await entries.next()).value) {
+      if (typeof entry === 'string') page.folders.push(entry)
+      else page.objects.push(entry)
+      token = typeof entry === 'string' ? entry : entry.key
     }
-    return { objects, next: () => this.#onDisk(() => this.#page(files)) }
+    const ahead = entry
+    return ahead ? { ...page, token, next: () => this.#onDisk(() => this.#page(entries, size, ahead)) } : page
   }
 
   /** The root itself may be a link, so `work` gets its real path. */
@@ -121,9 +135,7 @@ export class LocalDriver implements Driver {
       if (root === undefined) await mkdir(this.#path, { recursive: true })
       return await work(root ?? (await realpath(this.#path)))
     } catch (error) {
-      throw isKeelsonError(error)
-        ? error
-        : storageError('DISK_FAILED', `Local storage failed: ${messageOf(error)}`, error)
+      throw isKeelsonError(error) ? error : diskFailed(error)
     }
   }
 }
@@ -159,6 +171,7 @@ async function openVersion(
       await journal.settle(location)
       const entries = file && (await readSidecar(path, location))
       const [opened, current] = await Promise.all([file?.stat(), ifPresent(lstat(path))])
+      if (!current && !(await ifPresent(lstat(join(root, location.bucket))))) throw bucketNotFound(location.bucket)
       if (!current?.isFile()) throw fileNotFound(location)
       if (file && entries && opened?.ino === current.ino) return { file, info: toInfo(opened, entries) }
     } catch (error) {

@@ -1,6 +1,6 @@
 import { realpath, rmdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import { isError } from '@keelson/core'
+import { isError, messageOf } from '@keelson/core'
 import { nameOf, storageError } from '../errors.js'
 import type { FileLocation } from '../naming/file-id.js'
 
@@ -46,6 +46,12 @@ export async function isDirect(root: string, path: string): Promise<boolean> {
     if (real !== undefined) return real === current
   }
   return true
+}
+
+export function diskFailed(error: unknown): Error {
+  const advice =
+    codeOf(error) === 'EXDEV' ? ". A bucket's folder cannot be a volume of its own: mount the root instead" : ''
+  return storageError('DISK_FAILED', `Local storage failed: ${messageOf(error)}${advice}`, error)
 }
 
 export function keyConflict(location: FileLocation): Error {

@@ -34,6 +34,9 @@ export function percentDecode(text: string): string {
   }
 }
 
+/** Other programs keep other digests under the name `hash`. */
+export const isSha256 = (value: unknown): value is string => typeof value === 'string' && /^[\da-f]{64}$/i.test(value)
+
 /** What HTTP does to a percent-encoded header name. */
 export const foldName = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
 

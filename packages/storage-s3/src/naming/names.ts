@@ -13,11 +13,15 @@ export function isBucketName(name: string, prefix: string): boolean {
 /** A lone surrogate becomes U+FFFD in UTF-8, so two such texts would be stored as one. */
 export const isWellFormed = (text: string): boolean => !/\p{Surrogate}/u.test(text)
 
+/** Where a direct upload waits for its check. No key or listing reaches it. */
+export const uploadsFolder = '.keelson-uploads/'
+
 /** Why a key is refused. Some stores fold `a//b`, `a\b` and `a/./b` into `a/b`, which would make two keys one object. */
 export function keyFault(key: string): string | undefined {
   if (Buffer.byteLength(key) > 1024) return 'is longer than 1,024 bytes'
   if (!isWellFormed(key)) return 'holds half a surrogate pair'
   if (/[\p{Cc}\\]/u.test(key)) return 'holds a backslash or a control character'
+  if (key.startsWith(uploadsFolder)) return `is in ${uploadsFolder}, which is kept for direct uploads`
   for (const segment of key.split('/')) {
     if (segment === '') return 'is empty, or has a leading, trailing or doubled slash'
     if (segment === '.' || segment === '..') return 'has a segment "." or ".."'

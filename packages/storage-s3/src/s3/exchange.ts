@@ -49,3 +49,20 @@ export function exchange(
     else request.end()
   })
 }
+
+/** A page of 1,000 of the longest keys takes about 3 MiB. */
+const longestText = 16 * 2 ** 20
+
+/** The body of an answer that is no file. */
+export function readText(response: IncomingMessage, idleTimeoutMs: number): Promise<string> {
+  return new Promise((resolve, reject) => {
+    let text = ''
+    const fail = (reason: string): void => void response.destroy(new Error(reason))
+    // The socket still has the idle limit of its request.
+    response.on('timeout', () => fail(`its answer stalled for ${idleTimeoutMs} ms`))
+    response.setEncoding('utf8').on('data', (chunk: string) => {
+      if ((text += chunk).length > longestText) fail('its answer is too long to be from S3')
+    })
+    response.on('end', () => resolve(text)).on('error', reject)
+  })
+}

@@ -1,87 +1,54 @@
-import { createHash } from 'node:crypto'
-import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http'
+import http from 'node:http'
 import https from 'node:https'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isKeelsonError, messageOf, type Logger } from '@keelson/core'
-import { quote, storageError } from '../errors.js'
+import { storageError } from '../errors.js'
 import type { StorageSettings } from '../options.js'
-import { exchange, type Chunks } from './exchange.js'
+import { describe, isTransient, refusesCredentials, regionIn, withDetails, type Answer } from './answer.js'
+import { CredentialCache, type CredentialProvider, type Credentials } from './credentials.js'
+import { redirectedAddress } from './endpoint.js'
+import { exchange, readText } from './exchange.js'
+import type { Payload } from './payload.js'
 import { Signer, type Connection, type S3Request } from './signer.js'
 import { parseReply } from './xml.js'
-
-export interface Payload {
-  length: number
-  hash: string
-  /** Called for each try. */
-  chunks(): Chunks
-}
 
 export interface Call extends S3Request {
   payload?: Payload
   /** Leaves the body of a successful answer to the caller. */
   streams?: boolean
-}
-
-export interface Answer {
-  status: number
-  /** S3's error code. An answer to HEAD has none. */
-  code: string | undefined
-  isOk: boolean
-  headers: IncomingHttpHeaders
-  text: string
-  response: IncomingMessage
-  /** An earlier try may have taken effect. */
-  isRepeat: boolean
+  /** Picks what shows that the request took effect. A good status without it counts as a passing fault. */
+  proof?: (answer: Pick<Answer, 'status' | 'headers' | 'reply'>) => unknown
 }
 
 export interface ClientOptions extends Connection {
+  credentials: CredentialProvider
   tls?: StorageSettings['tls']
+  timeoutMs: number
   idleTimeoutMs: number
   retryDelaysMs: readonly number[]
   logger: Logger
 }
 
-export function textPayload(text: string): Payload {
-  const bytes = Buffer.from(text)
-  return { length: bytes.length, hash: createHash('sha256').update(bytes).digest('hex'), chunks: () => [bytes] }
-}
+const emptyHash = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855'
+const mostCorrections = 4
+const toleratedSkewMs = 240_000
+const longestRetryAfterMs = 20_000
 
-const emptyHash = textPayload('').hash
-const transientCodes = ['InternalError', 'SlowDown', 'RequestTimeout', 'ConditionalRequestConflict', 'OperationAborted']
-
-function isTransient({ status, code = '' }: Answer): boolean {
-  return (status >= 500 && status !== 501) || [408, 429, 499].includes(status) || transientCodes.includes(code)
-}
-
-const describe = ({ status, code }: Answer): string => `${status}${code ? ` ${code.slice(0, 64)}` : ''}`
-
-/** The error for an answer that the caller has no better name for. S3's own message is left out, as it can quote the access key. */
-export function refusal(answer: Answer, bucket: string | undefined): Error {
-  const what = `S3 answered ${describe(answer)}${bucket ? ` for the bucket ${quote(bucket)}` : ''}`
-  if (answer.status !== 401 && answer.status !== 403) return storageError('REQUEST_REFUSED', what)
-  return storageError(
-    'ACCESS_DENIED',
-    `${what}. Check accessKey, secretKey, their permissions and this machine's clock`,
-  )
-}
-
-function readText(response: IncomingMessage): Promise<string> {
-  return new Promise((resolve, reject) => {
-    let text = ''
-    response.setEncoding('utf8').on('data', (chunk: string) => (text += chunk))
-    response.on('end', () => resolve(text)).on('error', reject)
-  })
+function retryAfterMs(answer: Answer | undefined): number {
+  return Math.min(Number(answer?.headers['retry-after']) * 1000 || 0, longestRetryAfterMs)
 }
 
 /** Sends signed requests over its own connections, and repeats those that fail for a passing reason. */
 export class S3Client {
   readonly signer: Signer
+  readonly credentials: CredentialCache
   readonly #options: ClientOptions
   readonly #agent: http.Agent
 
   constructor(options: ClientOptions) {
     this.#options = options
     this.signer = new Signer(options)
+    this.credentials = new CredentialCache(options.credentials, options, () => this.signer.now())
     const { skipVerify = false, ...pem } = options.tls ?? {}
     const pooling = { keepAlive: true, timeout: 5000 }
     this.#agent =
@@ -94,8 +61,9 @@ export class S3Client {
     const { url, logger } = this.#options
     for (let tries = 1; ; tries++) {
       let fault: string
+      let answer: Answer | undefined
       try {
-        const answer = await this.#tryInRegion(call, tries > 1, signal)
+        answer = await this.#tryAndCorrect(call, tries > 1, signal)
         if (!isTransient(answer)) return answer
         fault = describe(answer)
       } catch (error) {
@@ -105,13 +73,14 @@ export class S3Client {
       }
       const delayMs = delaysMs[tries - 1]
       if (delayMs === undefined) {
-        throw storageError(
+        const error = storageError(
           'UNAVAILABLE',
           `S3 at ${url.host} failed a ${call.method} (${tries === 1 ? 'one try' : `${tries} tries`}): ${fault}`,
         )
+        throw answer ? withDetails(error, answer) : error
       }
       logger.debug({ method: call.method, bucket: call.bucket, fault, tries }, 'Trying an S3 request again')
-      await sleep(delayMs * (1 - Math.random() / 2), undefined, { signal })
+      await sleep(Math.max(delayMs * (1 - Math.random() / 2), retryAfterMs(answer)), undefined, { signal })
     }
   }
 
@@ -125,7 +94,7 @@ export class S3Client {
       path: path.replace(/^\/?/, '/'),
     }
     const response = await exchange({ ...target, agent: this.#agent }, undefined, idleTimeoutMs, signal)
-    await readText(response)
+    await readText(response, idleTimeoutMs)
     return response.statusCode ?? 0
   }
 
@@ -133,28 +102,41 @@ export class S3Client {
     this.#agent.destroy()
   }
 
-  async #tryInRegion(call: Call, isRepeat: boolean, signal: AbortSignal): Promise<Answer> {
-    const signedFor = this.signer.regionOf(call.bucket)
-    const answer = await this.#try(call, isRepeat, signal)
-    if (answer.isOk) return answer
-    const region = answer.headers['x-amz-bucket-region'] ?? parseReply(answer.text).Error?.Region
-    if (typeof region !== 'string' || !/^[\w-]+$/.test(region) || region === signedFor) return answer
-    this.signer.learnRegion(call.bucket, region)
-    return this.#try(call, isRepeat, signal)
+  /** Repeats at once a request whose refusal tells what to change: the region, the address, the time or the credentials. */
+  async #tryAndCorrect(call: Call, isRepeat: boolean, signal: AbortSignal): Promise<Answer> {
+    const { signer } = this
+    for (let corrections = 0; ; corrections++) {
+      const credentials = await this.credentials.get()
+      const [signedFor, offsetMs] = [signer.regionOf(call.bucket), signer.clockOffsetMs]
+      const answer = await this.#try(call, credentials, isRepeat, signal)
+      if (answer.status < 300 || corrections === mostCorrections) return answer
+      const { status, headers } = answer
+      const region = regionIn(answer) ?? signedFor
+      const address = status === 307 && redirectedAddress(this.#options.url, headers.location)
+      const serverOffsetMs = Date.parse(headers.date ?? '') - Date.now()
+      const isSkewed = [400, 401, 403].includes(status) && Math.abs(serverOffsetMs - offsetMs) > toleratedSkewMs
+      if (region !== signedFor) signer.learnRegion(call.bucket, region)
+      if (address) call = { ...call, address }
+      if (isSkewed) signer.clockOffsetMs = serverOffsetMs
+      if (region !== signedFor || address || isSkewed) continue
+      if (!refusesCredentials(answer) || !(await this.credentials.replace(credentials))) return answer
+    }
   }
 
-  async #try({ payload, streams, ...request }: Call, isRepeat: boolean, signal: AbortSignal): Promise<Answer> {
-    const hasBody = request.method === 'PUT' || request.method === 'POST'
-    const headers = hasBody ? { ...request.headers, 'content-length': String(payload?.length ?? 0) } : request.headers
-    const options = {
-      ...(await this.signer.sign({ ...request, headers }, payload?.hash ?? emptyHash)),
-      agent: this.#agent,
-    }
-    const response = await exchange(options, payload?.chunks(), this.#options.idleTimeoutMs, signal)
-    const status = response.statusCode ?? 0
-    const text = streams && status < 300 ? '' : await readText(response)
-    // Completing a multipart upload can fail after its 200 has been sent.
-    const code = status >= 300 || request.method === 'POST' ? parseReply(text).Error?.Code : undefined
-    return { status, code, isOk: status < 300 && !code, headers: response.headers, text, response, isRepeat }
+  async #try(call: Call, credentials: Credentials, isRepeat: boolean, signal: AbortSignal): Promise<Answer> {
+    const { payload, streams, proof, method } = call
+    const { idleTimeoutMs } = this.#options
+    const sent = { ...call.headers }
+    if (method === 'PUT' || method === 'POST') sent['content-length'] = String(payload?.length ?? 0)
+    if (payload) sent['content-md5'] = payload.md5
+    const options = await this.signer.sign({ ...call, headers: sent }, payload?.hash ?? emptyHash, credentials)
+    options.agent = this.#agent
+    const response = await exchange(options, payload?.chunks(), idleTimeoutMs, signal)
+    const { statusCode: status = 0, headers } = response
+    const reply = streams && status < 300 ? {} : parseReply(await readText(response, idleTimeoutMs))
+    // Completing an upload and copying can fail after their 200 has been sent.
+    const code = typeof reply.Error?.Code === 'string' ? reply.Error.Code : undefined
+    const isOk = status < 300 && !code && (!proof || Boolean(proof({ status, headers, reply })))
+    return { status, code, isOk, headers, reply, response, isRepeat }
   }
 }

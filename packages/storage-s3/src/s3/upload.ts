@@ -1,13 +1,17 @@
 import { withDeadline, type Logger } from '@keelson/core'
-import type { Write } from '../driver.js'
-import { storageError } from '../errors.js'
-import { toHeaders } from './object-headers.js'
-import { refusal, textPayload, type Answer, type Payload, type S3Client } from './s3-client.js'
-import { escapeXml, parseReply } from './xml.js'
+import { largestRequestBytes, type Write } from '../driver.js'
+import { refusal, type Answer } from './answer.js'
+import { toHeaders, writeHeaders } from './object-headers.js'
+import { md5Of, textPayload, type Payload } from './payload.js'
+import type { Call, S3Client } from './s3-client.js'
+import { escapeXml } from './xml.js'
 
 const partsAtOnce = 4
 const mostParts = 10_000
-const largestPut = 5 * 2 ** 30
+
+const hasEtag: Call['proof'] = ({ headers }) => headers.etag
+const hasUploadId: Call['proof'] = ({ reply }) => reply.InitiateMultipartUploadResult?.UploadId
+const isCompleted: Call['proof'] = ({ reply }) => reply.CompleteMultipartUploadResult?.ETag
 
 export interface UploadSettings {
   partBytes: number
@@ -32,31 +36,30 @@ export class Upload {
 
   /** Resolves to the answer that decided the outcome, good or bad. */
   async run(signal: AbortSignal): Promise<Answer> {
-    const { content, entries, createOnly } = this.#write
-    const headers = toHeaders(entries)
+    const { content, entries, createOnly, keeping } = this.#write
+    const headers = { ...toHeaders(entries), ...writeHeaders(keeping) }
     const condition = createOnly ? { 'if-none-match': '*' } : undefined
     // SeaweedFS lets two racing multipart uploads both meet the condition, but only one plain PUT.
-    if (content.size <= (createOnly ? largestPut : this.#settings.partBytes)) {
-      const payload = this.#payload(0, content.size, content.hash)
+    if (content.size <= (createOnly ? largestRequestBytes : this.#settings.partBytes)) {
+      const payload = await this.#payload(0, content.size, content.hash, signal)
       return this.#client.send(
-        { method: 'PUT', ...this.#target, headers: { ...headers, ...condition }, payload },
+        { method: 'PUT', ...this.#target, headers: { ...headers, ...condition }, payload, proof: hasEtag },
         signal,
       )
     }
 
     signal.throwIfAborted()
     // Cancelling this request would lose the id that is needed to abort the upload.
-    const begun = await this.#uninterrupted('POST', { uploads: '' }, headers)
-    if (!begun.isOk) return begun
-    const uploadId = parseReply(begun.text).InitiateMultipartUploadResult?.UploadId
-    if (!uploadId) throw storageError('REQUEST_REFUSED', 'S3 began a multipart upload without giving its id')
+    const begun = await this.#uninterrupted({ method: 'POST', query: { uploads: '' }, headers, proof: hasUploadId })
+    const uploadId = begun.reply.InitiateMultipartUploadResult?.UploadId
+    if (!begun.isOk || !uploadId) return begun
     let answer: Answer | undefined
     try {
       const payload = textPayload(
         `<CompleteMultipartUpload>${await this.#sendParts(uploadId, signal)}</CompleteMultipartUpload>`,
       )
       answer = await this.#client.send(
-        { method: 'POST', ...this.#target, query: { uploadId }, headers: condition, payload },
+        { method: 'POST', ...this.#target, query: { uploadId }, headers: condition, payload, proof: isCompleted },
         signal,
       )
       return answer
@@ -76,8 +79,12 @@ export class Upload {
       while (taken * partBytes < size) {
         const index = taken++
         const query = { partNumber: String(index + 1), uploadId }
-        const payload = this.#payload(index * partBytes, Math.min(size, (index + 1) * partBytes), 'UNSIGNED-PAYLOAD')
-        const answer = await this.#client.send({ method: 'PUT', ...this.#target, query, payload }, either)
+        const end = Math.min(size, (index + 1) * partBytes)
+        const payload = await this.#payload(index * partBytes, end, 'UNSIGNED-PAYLOAD', either)
+        const answer = await this.#client.send(
+          { method: 'PUT', ...this.#target, query, payload, proof: hasEtag },
+          either,
+        )
         if (!answer.isOk) throw refusal(answer, this.#target.bucket)
         parts[index] =
           `<Part><PartNumber>${index + 1}</PartNumber><ETag>${escapeXml(answer.headers.etag ?? '')}</ETag></Part>`
@@ -88,7 +95,7 @@ export class Upload {
     return parts.join('')
   }
 
-  #payload(start: number, end: number, hash: string): Payload {
+  async #payload(start: number, end: number, hash: string, signal: AbortSignal): Promise<Payload> {
     const { content, onStored } = this.#write
     let furthest = 0
     const advance = (sent: number): void => {
@@ -104,22 +111,18 @@ export class Upload {
         advance((sent += chunk.length))
       }
     }
-    return { length: end - start, hash, chunks }
+    return { length: end - start, hash, md5: await md5Of(content.chunks(start, end), signal), chunks }
   }
 
-  #uninterrupted(
-    method: 'POST' | 'DELETE',
-    query: Record<string, string>,
-    headers?: Record<string, string>,
-  ): Promise<Answer> {
+  #uninterrupted(call: Call): Promise<Answer> {
     return withDeadline({ operation: 'A multipart request', timeoutMs: this.#settings.timeoutMs }, (signal) =>
-      this.#client.send({ method, ...this.#target, query, headers }, signal),
+      this.#client.send({ ...call, ...this.#target }, signal),
     )
   }
 
   async #abort(uploadId: string): Promise<void> {
     try {
-      const answer = await this.#uninterrupted('DELETE', { uploadId })
+      const answer = await this.#uninterrupted({ method: 'DELETE', query: { uploadId } })
       if (!answer.isOk && answer.status !== 404) throw refusal(answer, this.#target.bucket)
     } catch (err) {
       this.#settings.logger.warn(

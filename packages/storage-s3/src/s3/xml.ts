@@ -1,13 +1,15 @@
 import { XMLParser } from 'fast-xml-parser'
 
-interface Reply {
-  Error?: { Code?: string; Region?: string }
+export interface Reply {
+  Error?: { Code?: string; Region?: string; RequestId?: string }
+  CopyObjectResult?: { ETag?: string }
   InitiateMultipartUploadResult?: { UploadId?: string }
   CompleteMultipartUploadResult?: { ETag?: string }
   ListBucketResult?: {
     EncodingType?: string
     IsTruncated?: string
     NextContinuationToken?: string
+    CommonPrefixes?: { Prefix: string }[]
     Contents?: { Key: string; Size: string; LastModified: string }[]
   }
 }
@@ -18,13 +20,13 @@ const parser = new XMLParser({
   trimValues: false,
   htmlEntities: true,
   processEntities: { maxTotalExpansions: Infinity },
-  isArray: (name) => name === 'Contents',
+  isArray: (name) => name === 'Contents' || name === 'CommonPrefixes',
 })
 
 /** Empty when the text is no XML, as with a proxy's error page. */
 export function parseReply(text: string): Reply {
   try {
-    return text === '' ? {} : (parser.parse(text) as Reply)
+    return text === '' ? {} : (parser.parse(text.trimStart()) as Reply)
   } catch {
     return {}
   }

@@ -14,9 +14,13 @@ const get = (headers = {}, method = 'GET') => new Request('http://localhost/file
 
 /**
  * What every backend must do. `backend()` gives its options, and `leftovers()` what unfinished uploads left in it.
- * `putToMissingBucket` is the code for a server that does not answer such a put as S3 does.
+ * `putToMissingBucket` is the code for a server that does not answer such a put as S3 does. moto drops metadata whose
+ * name is percent-encoded.
  */
-export function describeStorage(name, { backend, leftovers, putToMissingBucket = 'BUCKET_NOT_FOUND' }) {
+export function describeStorage(
+  name,
+  { backend, leftovers, putToMissingBucket = 'BUCKET_NOT_FOUND', keepsEncodedNames = true },
+) {
   const open = async (options = {}) => started({ ...(await backend()), buckets, partBytes: 5 * MiB, ...options })
   const keysOf = async (storage, bucket, options) =>
     (await collect(storage.list(bucket, options))).map(({ key }) => key)
@@ -25,7 +29,7 @@ export function describeStorage(name, { backend, leftovers, putToMissingBucket =
     test('describes a file alike on put and stat', async () => {
       const storage = await open()
       const metadata = {
-        'Foo Ä': 'Bär Ü',
+        [keepsEncodedNames ? 'Foo Ä' : 'Foo']: 'Bär Ü',
         Owner: " Иван  (100%) it's+ ",
         'Cache-Control': 'max-age=60',
         ['__proto__']: 'x',
@@ -42,7 +46,12 @@ export function describeStorage(name, { backend, leftovers, putToMissingBucket =
         extension: '.PNG',
         etag: expect.stringMatching(/^".+"$/),
         lastModified: expect.any(Date),
-        metadata: { 'foo Ä': 'Bär Ü', owner: metadata.Owner, 'cache-control': 'max-age=60', ['__proto__']: 'x' },
+        metadata: {
+          [keepsEncodedNames ? 'foo Ä' : 'foo']: 'Bär Ü',
+          owner: metadata.Owner,
+          'cache-control': 'max-age=60',
+          ['__proto__']: 'x',
+        },
       })
       expect(await storage.stat(file.id)).toEqual({ ...file, lastModified: expect.any(Date) })
       expect(await buffer(await storage.read({ bucket: 'logos', key: 'a/logo' }))).toEqual(png)
@@ -292,6 +301,62 @@ export function describeStorage(name, { backend, leftovers, putToMissingBucket =
       await expect(buffer(stream)).rejects.toMatchObject(code('CLOSED'))
       await expect(storage.stat(id)).rejects.toMatchObject(code('CLOSED'))
       expect((await storage.checkHealth()).status).toBe('down')
+    })
+  })
+
+  describe(`${name}: copying and browsing`, () => {
+    test.each([false, true])('copies and moves a file with its description, with createOnly %s', async (createOnly) => {
+      const storage = await open()
+      const at = (bucket) => ({ bucket, key: `copies/${randomUUID()} é+%?` })
+      const file = await storage.put('raw', png, { key: at('raw').key, filename: 'é.png', metadata: { a: 'ü/1' } })
+      const { hash, filename, metadata, contentType, size } = file
+      const copy = await storage.copy(file.id, at('logos'), { createOnly })
+      const moved = await storage.move(copy.id, at('small'), { createOnly })
+      expect(moved).toMatchObject({ hash, filename, metadata, contentType, size })
+      expect(await storage.stat(moved.id)).toEqual({ ...moved, lastModified: expect.any(Date) })
+      expect(await buffer(await storage.read(moved.id, { verify: true }))).toEqual(png)
+      const references = [file.id, copy.id, moved.id, 'no id']
+      expect(await Promise.all(references.map((id) => storage.exists(id)))).toEqual([true, false, true, false])
+    })
+
+    test('a refused move keeps its source', async () => {
+      const storage = await open()
+      const file = await storage.put('raw', Buffer.concat([exe, big.subarray(0, 2 * MiB)]), { filename: 'a.png' })
+      const taken = await storage.put('raw', 'taken')
+      for (const [to, reason, options] of [
+        [{ bucket: 'logos', key: 'moved' }, 'TYPE_NOT_ALLOWED'],
+        [{ bucket: 'small', key: 'moved' }, 'TOO_LARGE'],
+        [file, 'INVALID_ARGUMENT'],
+        [taken, 'FILE_EXISTS', { createOnly: true }],
+      ])
+        await expect(storage.move(file.id, to, options)).rejects.toMatchObject(code(reason))
+      for (const refused of ['read', 'write', 'delete']) {
+        const guarded = await open({ authorize: ({ operation }) => operation !== refused })
+        await expect(guarded.move(file.id, taken)).rejects.toMatchObject(code('FORBIDDEN'))
+      }
+      await expect(storage.copy({ bucket: 'raw', key: 'none' }, taken)).rejects.toMatchObject(code('FILE_NOT_FOUND'))
+      expect([await storage.exists(file.id), await text(await storage.read(taken.id))]).toEqual([true, 'taken'])
+    })
+
+    test('gives pages with folders, which another instance can continue', async () => {
+      const keys = ['a', 'b é/1', 'b é/2', 'c', 'd/e/1', 'f'].map((key) => `tree/${key}`)
+      const storage = await open()
+      for (const key of keys) await storage.put('raw', 'x', { key })
+      async function browse(recursive, pageToken?) {
+        const page = await (await open()).listPage('raw', { prefix: 'tree/', recursive, pageSize: 2, pageToken })
+        const names = [...page.files.map(({ key }) => key), ...page.folders].sort()
+        expect(names.length).toBeLessThan(3)
+        return page.nextPageToken ? [...names, ...(await browse(recursive, page.nextPageToken))] : names
+      }
+      expect(await browse(true)).toEqual(keys)
+      expect(await browse(false)).toEqual(['tree/a', 'tree/b é/', 'tree/c', 'tree/d/', 'tree/f'])
+      await expect(storage.listPage('raw', { pageSize: 0 })).rejects.toMatchObject(code('INVALID_ARGUMENT'))
+    })
+
+    test('a bucket that does not exist is not taken for a missing file', async () => {
+      const storage = await open({ otherBuckets: {} })
+      for (const call of ['stat', 'exists', 'read', 'delete'])
+        await expect(storage[call]({ bucket: 'absent', key: 'a' })).rejects.toMatchObject(code('BUCKET_NOT_FOUND'))
     })
   })
 
