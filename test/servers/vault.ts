@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ensureConda } from './conda.js'
 import { leaveRunning, readOwnServer } from './own-server.js'
@@ -65,4 +66,38 @@ export async function launchVault(product: VaultProduct = 'Vault'): Promise<Vaul
     throw new Error(`${product} did not mount "${path}": ${response.status} ${reason}`)
   }
   return { url, token, unsealKey, stop }
+}
+
+/** Vault Proxy, logged in with an AppRole. It demands the request header, adds its own token, and writes that to `tokenPath`. */
+export async function launchVaultProxy(
+  vaultUrl: string,
+  { roleId, secretId, mount }: { roleId: string; secretId: string; mount: string },
+): Promise<{ url: string; tokenPath: string; stop: () => Promise<void> }> {
+  const command = await programs.Vault()
+  const { port } = await freePorts(['port'])
+  const files = { role_id_file_path: 'role-id', secret_id_file_path: 'secret-id' }
+  const config = {
+    vault: { address: vaultUrl },
+    auto_auth: {
+      method: [{ type: 'approle', mount_path: `auth/${mount}`, config: files }],
+      sinks: [{ sink: { type: 'file', config: { path: 'token' } } }],
+    },
+    api_proxy: { use_auto_auth_token: true },
+    listener: [{ tcp: { address: `127.0.0.1:${port}`, tls_disable: true, require_request_header: true } }],
+  }
+  const { folder, stop } = await startProcess({
+    name: 'Vault Proxy',
+    async prepare(folder) {
+      for (const [name, text] of Object.entries({
+        'role-id': roleId,
+        'secret-id': secretId,
+        'proxy.json': JSON.stringify(config),
+      }))
+        await writeFile(join(folder, name), text)
+      return { command, args: ['proxy', '-config=proxy.json'] }
+    },
+    isReady: (log) => log().includes('token written'),
+    ports: [port],
+  })
+  return { url: `http://127.0.0.1:${port}`, tokenPath: join(folder, 'token'), stop }
 }

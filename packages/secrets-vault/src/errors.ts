@@ -5,6 +5,7 @@ const kinds = {
   NOT_FOUND: 'not-found',
   DELETED: 'not-found',
   INVALID_ID: 'not-found',
+  INVALID_PATH: 'not-found',
   UNKNOWN_BUCKET: 'not-found',
   INVALID_SECRET: 'invalid',
   INVALID_TOTP_KEY: 'invalid',
@@ -19,6 +20,7 @@ const kinds = {
   UNAVAILABLE: 'unavailable',
   CLOSED: 'unavailable',
   REJECTED: 'internal',
+  SCHEMA_MISMATCH: 'internal',
   CORRUPT: 'internal',
 } as const satisfies Record<string, ErrorKind>
 

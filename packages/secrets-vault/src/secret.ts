@@ -39,3 +39,21 @@ function showRedacted(this: object, _depth: number, options: InspectOptions): st
 export function redacted<T extends object>(value: T): T {
   return Object.defineProperty(value, inspect.custom, { value: showRedacted })
 }
+
+function showNames(this: object, _depth: number, options: InspectOptions): string {
+  return inspect(Object.fromEntries(Object.keys(this).map((name) => [name, '[redacted]'])), options)
+}
+
+/** The same for a secret of any shape, in which no name is harmless. Its plain objects and arrays are hidden at every depth. */
+export function redactedThroughout<T>(value: T): T {
+  if (typeof value !== 'object' || value === null || inspect.custom in value) return value
+  const isPlain = Array.isArray(value) || Object.prototype.toString.call(value) === '[object Object]'
+  if (!isPlain) return value
+  if (Object.isExtensible(value)) {
+    Object.defineProperty(value, inspect.custom, { value: showNames })
+    for (const [name, inner] of Object.entries(value)) Reflect.set(value, name, redactedThroughout(inner))
+    return value
+  }
+  const copy: unknown = Array.isArray(value) ? [...value] : { ...value }
+  return Object.freeze(redactedThroughout(Object.setPrototypeOf(copy, Object.getPrototypeOf(value) as object) as T))
+}

@@ -12,6 +12,8 @@ const token = 'hvs.very-secret-token'
 async function faultyVault(fault) {
   const server = createServer((request, response) => {
     if (request.url === '/v1/auth/token/lookup-self') response.end('{"data":{"ttl":0}}')
+    else if (request.url.includes('/ui/mounts/'))
+      response.end('{"data":{"path":"credentials/","type":"kv","options":{"version":"2"}}}')
     else fault(request, response)
   }).listen(0, '127.0.0.1')
   await once(server, 'listening')
@@ -42,7 +44,7 @@ test.each([
   ],
 ])('after %s, no error, log or span holds the token or the secret', async (_name, code, fault) => {
   const [telemetry, logger] = [recordTelemetry(), recordLogs()]
-  const store = open({ url: await faultyVault(fault), token, logger })
+  const store = open({ url: await faultyVault(fault), token, logger, retryDelaysMs: [1] })
   const error = await store
     .create('ApiKeys', login, { timeoutMs: code === 'TIMEOUT' ? 100 : 10_000 })
     .catch((thrown) => thrown)

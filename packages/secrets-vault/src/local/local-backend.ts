@@ -1,17 +1,22 @@
-import { randomUUID } from 'node:crypto'
-import { mkdir, readdir, readFile, realpath, rename, rm } from 'node:fs/promises'
+import { randomBytes, randomUUID } from 'node:crypto'
+import { mkdir, readdir, readFile, realpath, rename, rm, writeFile } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { isKeelsonError, messageOf, type Health } from '@keelson/core'
-import { writeFileAtomically } from '@keelson/core/files'
 import { secretsError } from '../errors.js'
 import { encodeSecretId, secretTypes, type SecretRef } from '../secret-id.js'
-import { conflict, deleted, notFound, type Backend, type Entry } from '../store/backend.js'
+import { splitSecretPath } from '../secret-path.js'
+import { conflict, deleted, notFound, pathNotFound, type Backend, type Entry } from '../store/backend.js'
 import type { CheckedOptions } from '../store/options.js'
 import { storedTotpKey, type Draft, type Fields } from '../store/stored-fields.js'
 import type { TotpKey } from '../totp/totp-key.js'
 import { codeOf, type TotpCode } from '../totp/totp.js'
 
 const keptVersions = 10
+
+/** What follows a secret's file name in its earlier versions, and in the writes that a crash cut off. */
+const remains = /^(\.v\d+)?(\.[\da-f]{8}\.tmp)?$/
+/** Earlier releases left unfinished writes under a name that does not tell whose they are. */
+const namelessRemains = /^\.keelson-[\da-f-]+\.tmp$/
 
 /** By file, for all stores of this process. */
 const turns = new Map<string, Promise<unknown>>()
@@ -65,6 +70,14 @@ export class LocalBackend implements Backend {
     throw version === undefined && (await this.#locate(`${file}.deleted`)) ? deleted(ref) : notFound(ref, version)
   }
 
+  /** `<root>/<path>.json` holds the fields, as `vault kv put` takes them from a file. */
+  async readPath(path: string, version: number | undefined): Promise<Fields> {
+    const file = `${join(this.#root, ...splitSecretPath(path))}.json${version === undefined ? '' : `.v${version}`}`
+    const entry = await this.#load(file)
+    if (!entry) throw pathNotFound(`${path} (the file ${file})`)
+    return entry.fields
+  }
+
   async code(ref: SecretRef, { fields }: Entry): Promise<TotpCode> {
     return codeOf(this.#keyOf(ref, fields))
   }
@@ -98,7 +111,7 @@ export class LocalBackend implements Backend {
       if (!permanent) return
       const name = basename(file)
       const versions = (await readdir(folder).catch(fail)).filter(
-        (other) => other.startsWith(name) && /^\.v\d+$/.test(other.slice(name.length)),
+        (other) => namelessRemains.test(other) || (other.startsWith(name) && remains.test(other.slice(name.length))),
       )
       for (const other of [...versions, `${name}.deleted`]) await orMissing(rm(join(folder, other)))
     })
@@ -159,13 +172,28 @@ export class LocalBackend implements Backend {
     if (text === undefined) return undefined
     try {
       const fields = JSON.parse(text.replace(/^\ufeff/, '')) as Fields
+      if (typeof fields !== 'object' || Array.isArray(fields)) throw new TypeError('It is no object')
       return { version: Number.isSafeInteger(fields.Version) ? Number(fields.Version) : 1, fields }
     } catch {
       throw secretsError('CORRUPT', `${file} is not a JSON object in UTF-8`)
     }
   }
 
+  /** The temporary file is named after the secret, so that a permanent delete finds it after a crash. */
   async #save(file: string, fields: Fields, signal: AbortSignal): Promise<void> {
-    await writeFileAtomically(file, `${JSON.stringify(fields, null, 2)}\n`, { mode: 0o600, signal }).catch(fail)
+    const temporary = `${file}.${randomBytes(4).toString('hex')}.tmp`
+    try {
+      await writeFile(temporary, `${JSON.stringify(fields, null, 2)}\n`, {
+        mode: 0o600,
+        flag: 'wx',
+        flush: true,
+        signal,
+      })
+      signal.throwIfAborted()
+      await rename(temporary, file)
+    } catch (error) {
+      await orMissing(rm(temporary))
+      fail(error)
+    }
   }
 }

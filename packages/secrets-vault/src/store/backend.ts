@@ -14,6 +14,7 @@ export interface Backend {
   start(signal: AbortSignal): Promise<void>
   /** The latest entry, or an earlier version. */
   read(ref: SecretRef, version: number | undefined, signal: AbortSignal): Promise<Entry>
+  readPath(path: string, version: number | undefined, signal: AbortSignal): Promise<Fields>
   code(ref: SecretRef, latest: Entry, signal: AbortSignal): Promise<TotpCode>
   create(ref: SecretRef, draft: Draft, signal: AbortSignal): Promise<void>
   /** Writes the next version, if `previous` is still the latest. */
@@ -30,6 +31,9 @@ export const notFound = ({ id }: SecretRef, version?: number): Error =>
     'NOT_FOUND',
     version === undefined ? `There is no secret ${id}` : `The secret ${id} has no version ${version}`,
   )
+
+export const pathNotFound = (path: string, version?: number): Error =>
+  secretsError('NOT_FOUND', `There is no secret ${path}${version === undefined ? '' : ` of version ${version}`}`)
 
 export const deleted = ({ id }: SecretRef): Error => secretsError('DELETED', `The secret ${id} has been deleted`)
 

@@ -12,11 +12,20 @@ import { LRUCache } from 'lru-cache'
 import { hasReason, secretsError } from '../errors.js'
 import { LocalBackend } from '../local/local-backend.js'
 import { mintSecretId, parseSecretId, type SecretRef } from '../secret-id.js'
-import { redacted, type NewSecret, type Secret, type SecretType, type SecretUpdate } from '../secret.js'
+import { splitSecretPath } from '../secret-path.js'
+import {
+  redacted,
+  redactedThroughout,
+  type NewSecret,
+  type Secret,
+  type SecretType,
+  type SecretUpdate,
+} from '../secret.js'
 import { VaultBackend } from '../vault/vault-backend.js'
-import { conflict, notFound, type Backend, type Entry } from './backend.js'
+import { conflict, notFound, pathNotFound, type Backend, type Entry } from './backend.js'
+import { checkFields } from './check-fields.js'
 import { optionsSchema, type CheckedOptions, type SecretStoreOptions } from './options.js'
-import type { GetOptions, SecretStore, UpdateOptions } from './secret-store.js'
+import type { GetOptions, ReadOptions, SecretStore, UpdateOptions } from './secret-store.js'
 import { fromFields, toDraft } from './stored-fields.js'
 
 function checkType({ id, type }: SecretRef, given: SecretType | undefined): void {
@@ -78,6 +87,23 @@ class Store implements SecretStore {
         : values
     })
     return redacted(secret as Extract<Secret, { type: Type }>)
+  }
+
+  async read<Output>(path: string, options: ReadOptions<Output> = {}): Promise<Output> {
+    const { schema, version } = options
+    const segments = splitSecretPath(path)
+    if (version !== undefined && !(Number.isSafeInteger(version) && version >= 1)) throw pathNotFound(path, version)
+    return this.#call('read', {}, options, async (signal) => {
+      // No id has a slash, so paths and ids can share the cache.
+      const cacheKey = `${version ?? ''}/${segments.join('/')}`
+      let entry = this.#cache?.get(cacheKey)
+      if (!entry) {
+        entry = { version: version ?? 0, fields: await this.#backend.readPath(path, version, signal) }
+        this.#cache?.set(cacheKey, entry)
+      }
+      const fields = structuredClone(entry.fields)
+      return redactedThroughout((schema ? await checkFields(path, fields, schema) : fields) as Output)
+    })
   }
 
   async update(id: string, secret: SecretUpdate, options: UpdateOptions = {}): Promise<{ version: number }> {
@@ -192,7 +218,7 @@ class Store implements SecretStore {
 }
 
 /** Makes a store on Vault, OpenBao or local files. It checks its options at once, and does no I/O. */
-export function createSecretStore<const Bucket extends string>(
+export function createSecretStore<const Bucket extends string = never>(
   options: SecretStoreOptions<Bucket>,
 ): SecretStore<Bucket> {
   return new Store(checkOptions('createSecretStore', optionsSchema, options))

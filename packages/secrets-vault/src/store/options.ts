@@ -2,14 +2,33 @@ import type { Logger } from '@keelson/core'
 import * as z from 'zod'
 import { bucketName } from '../secret-id.js'
 
+export interface LoginContext {
+  signal: AbortSignal
+  /** Posts to a login path, such as `auth/cert/login`, with the store's address, namespace and TLS. Resolves to the token. */
+  post: (path: string, body?: Record<string, unknown>) => Promise<string>
+}
+
+/** Resolves to a Vault token. It is called again when that token nears its end or is revoked. */
+export type LoginFunction = (context: LoginContext) => string | Promise<string>
+
 export interface SecretStoreOptions<Bucket extends string = string> {
-  /** The only buckets that ids may name. */
-  buckets: readonly Bucket[]
+  /** The only buckets that ids may name. `read` needs none. */
+  buckets?: readonly Bucket[]
   url?: string
-  /** Give one of `token`, `appRole` and `kubernetes`. */
+  /** Give one of `token`, `tokenPath`, `useAgent`, `appRole`, `kubernetes`, `jwt` and `login`. */
   token?: string
-  /** The default mount is `approle`. */
-  appRole?: { roleId: string; secretId?: string; mount?: string }
+  /** A file that holds the token, such as Vault Agent's sink. It is read for each request, and its writer renews it. */
+  tokenPath?: string
+  /** Sends no token: `url` is a Vault Agent or Proxy that adds its own. */
+  useAgent?: boolean
+  /**
+   * `secretIdPath` names a file that is read at each login. With `wrapped`, the secret id is given as a wrapping token. The
+   * default mount is `approle`.
+   */
+  appRole?: { roleId: string; secretId?: string; secretIdPath?: string; wrapped?: boolean; mount?: string }
+  /** Give the JWT as `token`, or as `tokenPath`, which is read at each login. The default mount is `jwt`. */
+  jwt?: { role?: string; token?: string; tokenPath?: string; mount?: string }
+  login?: LoginFunction
   /** The service account's token is read again at each login. The default mount is `kubernetes`. */
   kubernetes?: { role: string; tokenPath?: string; mount?: string }
   namespace?: string
@@ -30,6 +49,8 @@ export interface SecretStoreOptions<Bucket extends string = string> {
   cache?: { ttlMs: number; maxEntries?: number }
   /** The deadline of each call. Default 10,000. */
   timeoutMs?: number
+  /** The waits before each new try after a passing refusal. Default: 50, doubling up to 1,600. */
+  retryDelaysMs?: readonly number[]
   logger?: Logger
 }
 
@@ -55,8 +76,30 @@ export const settingsShape = {
     z.url({ protocol: /^https?$/ }).refine((url) => !/[@?#]/.test(url), 'must hold no credentials, query or fragment'),
   ),
   token: blankAsAbsent(z.string().regex(/^[!-~]+$/, 'must be printable ASCII without spaces')),
+  tokenPath: blankAsAbsent(z.string()),
+  useAgent: z.boolean().optional(),
   appRole: z
-    .strictObject({ roleId: z.string().min(1), secretId: z.string().min(1).optional(), mount: mount('approle') })
+    .strictObject({
+      roleId: z.string().min(1),
+      secretId: z.string().min(1).optional(),
+      secretIdPath: z.string().min(1).optional(),
+      wrapped: z.boolean().optional(),
+      mount: mount('approle'),
+    })
+    .refine(({ secretId, secretIdPath }) => !(secretId && secretIdPath), 'give secretId or secretIdPath, not both')
+    .refine(
+      ({ wrapped, secretId = '', secretIdPath }) => !wrapped || secretIdPath || /^[!-~]+$/.test(secretId),
+      'is wrapped, so secretId must be a wrapping token',
+    )
+    .optional(),
+  jwt: z
+    .strictObject({
+      role: z.string().min(1).optional(),
+      token: blankAsAbsent(z.string()),
+      tokenPath: blankAsAbsent(z.string()),
+      mount: mount('jwt'),
+    })
+    .refine(({ token, tokenPath }) => !token !== !tokenPath, 'give exactly one of token and tokenPath')
     .optional(),
   kubernetes: z
     .strictObject({
@@ -89,11 +132,13 @@ export const optionsSchema = z
     ...settingsShape,
     buckets: z
       .array(z.string().regex(bucketName, 'must be up to 64 letters, digits, _ and -'))
-      .min(1)
       .refine(
         (names) => new Set(names.map((name) => name.toLowerCase())).size === names.length,
         'must differ in more than letter case',
-      ),
+      )
+      .default([]),
+    login: z.custom<LoginFunction>((value) => typeof value === 'function', 'must be a function').optional(),
+    retryDelaysMs: z.array(z.number().nonnegative()).default([50, 100, 200, 400, 800, 1600]),
     logger: z.custom<Logger>().optional(),
   })
   .refine(({ useLocalFileSystem, url }) => useLocalFileSystem || url, {
@@ -108,9 +153,9 @@ export const optionsSchema = z
     },
   )
   .refine(
-    ({ useLocalFileSystem, token, appRole, kubernetes }) =>
-      useLocalFileSystem || [token, appRole, kubernetes].filter(Boolean).length === 1,
-    'give exactly one of token, appRole and kubernetes',
+    ({ useLocalFileSystem, token, tokenPath, useAgent, appRole, kubernetes, jwt, login }) =>
+      useLocalFileSystem || [token, tokenPath, useAgent, appRole, kubernetes, jwt, login].filter(Boolean).length === 1,
+    'give exactly one of token, appRole and kubernetes, or else of tokenPath, useAgent, jwt and login',
   )
 
 export type CheckedOptions = z.output<typeof optionsSchema>

@@ -7,8 +7,8 @@ import type { SecretStore } from './secret-store.js'
 const settingsSchema = z.object(settingsShape)
 
 /** Makes a store from the settings section named in `use`, usually `vault`. A setting outranks the option of the same name. */
-export function secretsPlugin<const Bucket extends string>(
-  options: SecretStoreOptions<Bucket>,
+export function secretsPlugin<const Bucket extends string = never>(
+  options: SecretStoreOptions<Bucket> = {},
 ): Plugin<SecretStore<Bucket>> {
   return ({ name, config, logger }) => {
     const settings = Object.entries(config.section(name, settingsSchema)).filter(([key]) =>

@@ -3,6 +3,7 @@ import { secretsError } from '../errors.js'
 import type { SecretRef } from '../secret-id.js'
 import { conflict, deleted, notFound, type Entry } from '../store/backend.js'
 import type { Fields } from '../store/stored-fields.js'
+import { findMount } from './mounts.js'
 import { replyError } from './reply-error.js'
 import type { Session } from './session.js'
 import type { Call, Reply } from './transport.js'
@@ -18,10 +19,17 @@ export const keysOf = ({ data }: Reply): string[] => z.array(z.string()).catch([
 export class KvEngine {
   readonly #session: Session
   readonly #mount: string
+  #isChecked = false
 
   constructor(session: Session, mount: string) {
     this.#session = session
     this.#mount = mount
+  }
+
+  async checkMount(signal: AbortSignal): Promise<void> {
+    const mount = await findMount(this.#session, this.#mount, signal)
+    if (mount && (mount.kvVersion !== 2 || !`/${this.#mount}/`.endsWith(`/${mount.path}`))) throw this.#notVersion2()
+    this.#isChecked = true
   }
 
   async read(ref: SecretRef, version: number | undefined, signal: AbortSignal): Promise<Entry> {
@@ -41,7 +49,7 @@ export class KvEngine {
       body: { data: fields, options: { cas: previousVersion } },
     }
     const reply = await this.#session.send(call, signal)
-    if (reply.status === 400 && reply.problem.includes('check-and-set')) throw conflict(ref, previousVersion)
+    if (reply.status === 400 && reply.says(/check-and-set/)) throw conflict(ref, previousVersion)
     if (reply.status >= 400) throw replyError(call, reply)
     if (typeof reply.data?.version === 'number') return
     // Version 1 takes any path, and has just stored the secret where nothing would find it.
@@ -81,6 +89,8 @@ export class KvEngine {
   async #send(call: Call, signal: AbortSignal): Promise<Reply> {
     const reply = await this.#session.send(call, signal)
     if (reply.status === 400 || (reply.status === 404 && reply.problem)) throw replyError(call, reply)
+    // Version 1 answers every path of version 2 with a plain 404.
+    if (reply.status === 404 && !this.#isChecked) await this.checkMount(signal)
     return reply
   }
 

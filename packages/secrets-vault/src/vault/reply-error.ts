@@ -2,11 +2,10 @@ import { secretsError } from '../errors.js'
 import type { Call, Reply } from './transport.js'
 
 /** The error for a status that means the same on every path. */
-export function replyError({ method, path }: Call, { status, problem }: Reply): Error {
+export function replyError({ method, path }: Call, { status, problem, says }: Reply): Error {
   const call = `${method} ${path.replace(/\?.*/, '')}`
   const answer = `${status}${problem && ` (${problem})`}`
-  if (status === 503 && (path === 'sys/health' || /sealed/i.test(problem)))
-    return secretsError('SEALED', 'Vault is sealed')
+  if (status === 503 && (path === 'sys/health' || says(/sealed/i))) return secretsError('SEALED', 'Vault is sealed')
   if (status === 403)
     return secretsError(
       'FORBIDDEN',

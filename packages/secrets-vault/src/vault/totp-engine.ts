@@ -38,7 +38,7 @@ export class TotpEngine {
     const call: Call = { method: 'GET', path: `${this.#mount}/code/${name}` }
     const reply = await this.#session.send(call, signal)
     if (typeof reply.data?.code === 'string') return reply.data.code
-    if (reply.status === 400 && reply.problem.includes('unknown key')) return undefined
+    if (reply.status === 400 && reply.says(/unknown key/)) return undefined
     throw replyError(call, reply)
   }
 

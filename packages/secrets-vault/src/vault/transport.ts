@@ -6,7 +6,7 @@ import type { CheckedOptions } from '../store/options.js'
 
 export interface Call {
   method: 'GET' | 'POST' | 'DELETE'
-  /** Below `/v1/`, with nothing in it that needs escaping. */
+  /** Below `/v1/`, already escaped. */
   path: string
   body?: Record<string, unknown>
 }
@@ -19,6 +19,9 @@ export interface Reply {
   enterprise?: unknown
   /** Vault's own explanation, without anything of the request that it may have quoted. */
   problem: string
+  /** Tests the explanation as Vault gave it. A secret's text may have been taken out of the middle of `problem`. */
+  says: (words: RegExp) => boolean
+  retryAfterMs: number
 }
 
 interface Outgoing {
@@ -31,6 +34,7 @@ interface Outgoing {
 
 interface Incoming {
   statusCode: number
+  retryAfter?: string
   body: { data?: Record<string, unknown>; auth?: unknown; enterprise?: unknown; errors?: unknown; warnings?: unknown }
   request: { path: string }
 }
@@ -59,6 +63,7 @@ export class Transport {
   readonly #agent: http.Agent
   readonly #request: typeof http.request
   readonly #namespace?: string
+  #hasSucceeded = false
   #client?: Promise<createClient.client>
 
   constructor({ url = '', namespace, tls: { skipVerify = false, ...pem } = {} }: CheckedOptions) {
@@ -90,11 +95,15 @@ export class Transport {
 
   /** Resolves for any status. */
   async send({ method, path, body }: Call, token: string | undefined, signal: AbortSignal): Promise<Reply> {
-    const headers: Record<string, string> = token ? { 'x-vault-token': token } : {}
+    const headers: Record<string, string> = { 'x-vault-request': 'true' }
+    if (token) headers['x-vault-token'] = token
     if (this.#namespace && path !== 'sys/health') headers['x-vault-namespace'] = this.#namespace
     const options = { method, path: `/${path}`, json: body, headers, signal }
     const client = await (this.#client ??= this.#loadClient())
-    const { statusCode: status, body: answer } = (await client.request(options)) as Incoming
+    const { statusCode: status, body: answer, retryAfter } = (await client.request(options)) as Incoming
+    this.#hasSucceeded ||= status < 300
+    if (!this.#hasSucceeded && [403, 404].includes(status) && /\/v1\/?$/.test(this.#url))
+      throw secretsError('REJECTED', `Vault answered ${status}. Leave /v1 out of the url, as the store adds it`)
     const said = status < 300 ? [] : [answer.errors, answer.warnings].flat().filter((line) => typeof line === 'string')
     const problem =
       said.length === 0
@@ -106,6 +115,8 @@ export class Transport {
       auth: answer.auth,
       enterprise: answer.enterprise,
       problem: problem.replace(/\s+/g, ' ').trim().slice(0, 300),
+      says: (words) => said.some((line) => words.test(line)),
+      retryAfterMs: Math.min(Number(retryAfter) * 1000 || 0, 60_000),
     }
   }
 
@@ -140,7 +151,12 @@ export class Transport {
               response.destroy(Object.assign(new Error(), { code: 'its answer is too large' })),
           )
           response.on('end', () =>
-            resolve({ statusCode: response.statusCode ?? 0, body: parseBody(text), request: { path: uri } }),
+            resolve({
+              statusCode: response.statusCode ?? 0,
+              retryAfter: response.headers['retry-after'],
+              body: parseBody(text),
+              request: { path: uri },
+            }),
           )
         },
       )

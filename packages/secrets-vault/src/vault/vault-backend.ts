@@ -9,6 +9,7 @@ import type { TotpKey } from '../totp/totp-key.js'
 import { codeOf, totpPeriod, type TotpCode } from '../totp/totp.js'
 import { Janitor } from './janitor.js'
 import { KvEngine } from './kv-engine.js'
+import { readPath } from './mounts.js'
 import { Session } from './session.js'
 import { TotpEngine } from './totp-engine.js'
 
@@ -29,6 +30,7 @@ const wasRefused = (error: unknown): boolean =>
 
 export class VaultBackend implements Backend {
   readonly #periodSeconds: number
+  readonly #hasBuckets: boolean
   readonly #logger: Logger
   readonly #session: Session
   readonly #kv: KvEngine
@@ -37,6 +39,7 @@ export class VaultBackend implements Backend {
 
   constructor(options: CheckedOptions, logger: Logger) {
     this.#periodSeconds = options.totpPeriodInSeconds
+    this.#hasBuckets = options.buckets.length > 0
     this.#logger = logger
     this.#session = new Session(options, logger)
     this.#kv = new KvEngine(this.#session, options.kvMount)
@@ -45,7 +48,11 @@ export class VaultBackend implements Backend {
   }
 
   async start(signal: AbortSignal): Promise<void> {
-    await this.#session.probe(signal)
+    await this.checkHealth(signal)
+  }
+
+  readPath(path: string, version: number | undefined, signal: AbortSignal): Promise<Fields> {
+    return readPath(this.#session, path, version, signal)
   }
 
   read(ref: SecretRef, version: number | undefined, signal: AbortSignal): Promise<Entry> {
@@ -177,12 +184,14 @@ export class VaultBackend implements Backend {
   }
 
   async checkHealth(signal: AbortSignal): Promise<Health> {
-    return (await this.#session.probe(signal)) ? { status: 'up', detail: 'standby' } : { status: 'up' }
+    const isStandby = await this.#session.probe(signal)
+    if (this.#hasBuckets) await this.#kv.checkMount(signal)
+    return isStandby ? { status: 'up', detail: 'standby' } : { status: 'up' }
   }
 
   async close(): Promise<void> {
     await this.#janitor.close()
-    this.#session.close()
+    await this.#session.close()
   }
 
   /** .NET's delete removes the key from the engine but leaves it in the entry, so a restored secret still has it. */
