@@ -24,9 +24,9 @@ const secretsSchema = z
   .array(z.strictObject({ path: z.string(), section: z.string().optional(), optional: z.boolean().optional() }))
   .min(1)
 
-function* flatten(value: unknown, key: string): Generator<[string, unknown]> {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return yield [key, value]
-  for (const [name, inner] of Object.entries(value)) yield* flatten(inner, key ? `${key}:${name}` : name)
+function flatten(value: unknown, key: string): [string, unknown][] {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return [[key, value]]
+  return Object.entries(value).flatMap(([name, inner]) => flatten(inner, key ? `${key}:${name}` : name))
 }
 
 async function load(

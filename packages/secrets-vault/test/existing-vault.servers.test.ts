@@ -173,7 +173,7 @@ describe.each(['Vault', 'OpenBao'] as const)('%s', (product) => {
     expect(await collect(store.list('Certs'))).toEqual(ids.sort())
   })
 
-  test.runIf(product === 'Vault')('a periodic token lives on after its period is shortened', async () => {
+  test('a periodic token lives on after its period is shortened', async () => {
     await api('POST', 'auth/token/roles/periodic', { token_period: 5 })
     const { auth } = await api('POST', 'auth/token/create/periodic', { policies: ['reader'] })
     const store = reader({ token: auth.client_token })

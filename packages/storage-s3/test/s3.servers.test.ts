@@ -18,6 +18,7 @@ import { collect, MiB, noise, png, sha256 } from './support/samples.js'
 describe.each([
   { name: 'MinIO', startServer: startMinio },
   { name: 'SeaweedFS', startServer: startSeaweedFs, putToMissingBucket: 'ACCESS_DENIED' },
+  // moto verifies neither signatures nor checksums.
   { name: 'moto', startServer: startMoto, checksRequests: false, keepsEncodedNames: false },
 ])('$name', ({ startServer, putToMissingBucket, checksRequests = true, keepsEncodedNames = true }) => {
   const bucketPrefix = `k${randomUUID().slice(0, 8)}-`

@@ -1,4 +1,5 @@
 import type { Plugin } from '@keelson/core'
+import { fromHttp } from '@aws-sdk/credential-provider-http'
 import { createStorage, storagePlugin, type Access, type Storage } from '@keelson/storage-s3'
 import { expectTypeOf } from 'vitest'
 
@@ -33,3 +34,7 @@ const guarded = createStorage({
 await guarded.stat('id', { context: { user: 'ann' } })
 // @ts-expect-error The context is not what the hook takes.
 await guarded.stat('id', { context: 'ann' })
+
+const shared = createStorage({ credentials: fromHttp(), buckets: { docs: { location: { bucket: 'company' } } } })
+// @ts-expect-error The real bucket is no typed one.
+void shared.copy('id', { bucket: 'company', key: 'a' })
