@@ -154,6 +154,11 @@ describe('everyday values', () => {
     ])
   })
 
+  it('changes one item of a list that another variable gives', async () => {
+    const { config } = await load({ env: { A__LIST__1: 'c', A__LIST: 'a,b' } })
+    expect(config.section('a:list', z.array(z.string()))).toEqual(['a', 'c'])
+  })
+
   it('leaves the lower layer in force under an empty variable', async () => {
     const { config } = await load(
       { env: { DB__MAXPOOLSIZE: '', B__MAXPOOLSIZE: '' } },

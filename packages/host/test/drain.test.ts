@@ -118,6 +118,17 @@ test('answers every pipelined request that had arrived', async () => {
   await closing
 })
 
+test('answers the connections that were still waiting to be accepted', async () => {
+  const { host } = await startTestHost()
+  const { port } = await listen(host, (_request, response) => void response.end('done'), patient)
+  const sockets = Array.from({ length: 20 }, () => connect(port, '127.0.0.1'))
+  for (const socket of sockets) socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n')
+  await once(sockets[0], 'connect')
+  const closing = host.close()
+  for (const answer of await Promise.all(sockets.map((socket) => text(socket)))) expect(answer).toMatch(/done$/)
+  await closing
+})
+
 test('a WebSocket ends in good order on the shutdown signal', async () => {
   const { host, logs } = await startTestHost()
   const server = createServer(hostListener(host))

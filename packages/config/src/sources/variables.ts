@@ -44,5 +44,7 @@ export function variableEntries(
     const list = key === undefined ? unprefixed : fileSuffix.test(name) ? pointers : plain
     list.push(entryOf(key ?? name, name, value))
   }
+  // The order of variables is chance, and LIST__1 must not be lost to a LIST that follows it.
+  plain.sort((a, b) => a.path.length - b.path.length)
   return { entries: [...named, ...pointers, ...plain], unprefixed }
 }

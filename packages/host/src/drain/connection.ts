@@ -14,6 +14,7 @@ export class Connection {
   /** Taken over by a WebSocket or a tunnel. */
   isUpgraded = false
   #served = 0
+  #wasQuiet = false
   #bytesRead = 0
   #quietAt = performance.now() + nextRequestMs
 
@@ -24,6 +25,7 @@ export class Connection {
   finish(exchange: Exchange): void {
     const index = this.exchanges.indexOf(exchange)
     if (index >= 0) this.exchanges.splice(index, 1)
+    this.#wasQuiet = false
     this.#bytesRead = this.socket.bytesRead
     this.#quietAt = ++this.#served > 1 ? performance.now() + nextRequestMs : 0
   }
@@ -38,6 +40,9 @@ export class Connection {
       this.#bytesRead = this.socket.bytesRead
       this.#quietAt = now + restOfRequestMs
     }
-    if (now >= this.#quietAt && this.socket.writableLength === 0) this.socket.destroy()
+    // Twice in a row, since a busy process runs its timers before it reads what has arrived.
+    const isQuiet = now >= this.#quietAt && this.socket.writableLength === 0
+    if (isQuiet && this.#wasQuiet) this.socket.destroy()
+    this.#wasQuiet = isQuiet
   }
 }

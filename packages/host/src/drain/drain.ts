@@ -1,8 +1,20 @@
 import type { Server } from 'node:http'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Traffic } from './traffic.js'
 
 const sweepIntervalMs = 5
+
+/** Under a steady stream of new connections, the backlog is never empty. */
+const longestBacklogMs = 1_000
+
+/** Closing a listener resets the connections that wait to be accepted, and Node takes one in each turn of its loop. */
+async function acceptBacklog(server: Server, until: number): Promise<void> {
+  let emptyTurns = 0
+  const onConnection = (): void => void (emptyTurns = 0)
+  server.on('connection', onConnection)
+  while (emptyTurns++ < 2 && performance.now() < until) await nextTurn()
+  server.off('connection', onConnection)
+}
 
 export interface Drain {
   server: Server
@@ -20,6 +32,7 @@ export async function drain({ server, traffic, closeApplication, cutAt, onCut }:
     while (isBusy(traffic.sweep()) && performance.now() < cutAt) await sleep(sweepIntervalMs)
   }
 
+  await acceptBacklog(server, Math.min(cutAt, performance.now() + longestBacklogMs))
   // Node takes a connection for idle once `end()` was called, sent or not, and `close()` would destroy it.
   server.closeIdleConnections = () => {}
   const stopped = new Promise((resolve) => server.close(resolve))
