@@ -27,11 +27,13 @@ export interface AmqpError {
 
 /** Why the broker turns a client down, in the terms of both its protocols. */
 export class Refusal extends Error {
+  readonly reason: keyof typeof reasons
   readonly condition: string
   readonly status: number
 
   constructor(reason: keyof typeof reasons, message: string) {
     super(message)
+    this.reason = reason
     this.condition = reasons[reason].condition
     this.status = reasons[reason].status
   }

@@ -4,12 +4,15 @@ Prints what it saw as JSON, for python-client.servers.test.ts to judge.
 """
 
 import json
+import os
 import sys
+import tempfile
 import uuid
 from datetime import datetime, timedelta, timezone
 
 from azure.servicebus import NEXT_AVAILABLE_SESSION, ServiceBusClient, ServiceBusMessage, ServiceBusSubQueue
 from azure.servicebus.exceptions import ServiceBusError
+from azure.servicebus.management import ServiceBusAdministrationClient, SqlRuleFilter
 
 
 def take(receiver, count=1):
@@ -121,7 +124,26 @@ def refusals(client):
     }
 
 
+def administration(client):
+    with tempfile.NamedTemporaryFile("w") as certificate:
+        print(os.environ["CERTIFICATE"], file=certificate, flush=True)
+        admin = ServiceBusAdministrationClient.from_connection_string(sys.argv[2], connection_verify=certificate.name)
+        admin.update_queue(admin.create_queue("managed"), max_delivery_count=3)
+        client.get_queue_sender("managed").send_messages(ServiceBusMessage("x"))
+        admin.create_topic("ruled")
+        admin.create_subscription("ruled", "s")
+        admin.create_rule("ruled", "s", "r", filter=SqlRuleFilter("n > @least", parameters={"@least": 5}))
+        seen = {
+            "deliveries": admin.get_queue("managed").max_delivery_count,
+            "active": admin.get_queue_runtime_properties("managed").active_message_count,
+            "listed": "managed" in [queue.name for queue in admin.list_queues()],
+            "rule": admin.get_rule("ruled", "s", "r").filter.parameters,
+        }
+        admin.delete_queue("managed")
+        return {**seen, "gone": "managed" not in [queue.name for queue in admin.list_queues()]}
+
+
 if __name__ == "__main__":
-    scenarios = {scenario.__name__: scenario for scenario in [settlements, sessions, scheduling, topics, refusals]}
+    scenarios = {scenario.__name__: scenario for scenario in [settlements, sessions, scheduling, topics, administration, refusals]}
     with ServiceBusClient.from_connection_string(sys.argv[2], retry_total=0) as service_bus:
         print(json.dumps(scenarios[sys.argv[1]](service_bus)))

@@ -5,17 +5,19 @@ import { beforeAll, expect, test } from 'vitest'
 import { ensurePython } from '../../../../test/servers/python.js'
 import { useEmulator } from './bare-sdk.js'
 
-const bus = useEmulator()
+const bus = useEmulator({ tls: true, keys: { tester: ['Manage'] } })
 let python
 
 beforeAll(async () => {
   python = join(await ensurePython(['azure-servicebus==7.15.0']), 'python')
 })
 
-// Python's administration client speaks only TLS, so each test creates its entities from Node.
 async function run(scenario) {
-  const argv = [join(import.meta.dirname, 'python-client.py'), scenario, bus.emulator.connectionString]
-  const { stdout } = await promisify(execFile)(python, argv, { timeout: 60_000 })
+  const argv = [join(import.meta.dirname, 'python-client.py'), scenario, bus.emulator.connectionStringFor('tester')]
+  const { stdout } = await promisify(execFile)(python, argv, {
+    timeout: 60_000,
+    env: { ...process.env, CERTIFICATE: bus.emulator.certificate },
+  })
   return JSON.parse(stdout)
 }
 
@@ -63,11 +65,22 @@ test('a rule selects a message, whose body and property types survive', async ()
   })
 })
 
+test('administration over TLS', async () => {
+  expect(await run('administration')).toEqual({
+    deliveries: 3,
+    active: 1,
+    listed: true,
+    rule: { '@least': 5 },
+    gone: true,
+  })
+})
+
 test('refusals arrive as the client’s own errors', async () => {
   await bus.admin.createQueue('brief', { lockDuration: 'PT1S' })
   await bus.admin.createQueue('keyed', { requiresSession: true })
   expect(await run('refusals')).toEqual({
-    missing: 'MessagingEntityNotFoundError',
+    // The token for a missing entity is refused, which this client reports as it does on Azure.
+    missing: 'ServiceBusAuthenticationError',
     noSession: 'ServiceBusError',
     lockLost: 'MessageLockLostError',
   })

@@ -123,7 +123,7 @@ describe('topics', () => {
     await client.createSender('mixed').scheduleMessages({ body: 1 }, new Date(Date.now() + 100))
     expect(bodies(await take(target.receiver))).toEqual([1])
     const dead = (name) => peek(subscriber('mixed', name, { subQueueType: 'deadLetter' }))
-    expect(await dead('failing')).toMatchObject([{ deadLetterReason: 'FilterEvaluationException' }])
+    expect(await dead('failing')).toMatchObject([{ deadLetterReason: 'FilterException' }])
     expect(await dead('ordered')).toMatchObject([{ deadLetterReason: 'Session id is null.' }])
     await expect(take(bus.receiver('mixed'))).rejects.toThrow('is a topic')
     await expect(client.createSender('mixed/Subscriptions/onward').sendMessages({ body: 1 })).rejects.toThrow(

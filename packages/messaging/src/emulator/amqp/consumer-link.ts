@@ -7,6 +7,7 @@ import { Queue } from '../broker/queue.js'
 import type { Sessions } from '../broker/sessions.js'
 import { decode, decodeText, encodeLong, entriesOf, itemsOf } from '../message/encoding.js'
 import { encodeMessage, type StoredMessage } from '../message/stored-message.js'
+import { unixEpochInTicks } from '../message/typed-encoding.js'
 import { Refusal, toRefusal } from '../refusal.js'
 import type { Service } from '../service.js'
 import type { LinkHandler, Peer } from './link-handler.js'
@@ -14,7 +15,6 @@ import { answer, endLink, grantLink, holdAttach, Outlet, releaseAttach, requeste
 
 const sessionFilter = 'com.microsoft:session-filter'
 const defaultSessionWaitMs = 60_000
-const unixEpochInTicks = 621_355_968_000_000_000n
 
 /** A delivery tag is the lock token in .NET's GUID byte order. */
 function tagOf(token: string): Buffer {

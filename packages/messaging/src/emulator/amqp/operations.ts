@@ -131,6 +131,19 @@ const listSessions: Operation = (node, body) => {
   return ids.length > 0 ? { skip, 'sessions-ids': array('string', ids) } : null
 }
 
+/** Over AMQP, Azure reports a rule that it cannot compile as a fault of its own. The cause is added here. */
+const addRule: Operation = (node, body) => {
+  try {
+    rulesOf(node).add(readRule(body))
+  } catch (error) {
+    if (!(error instanceof Refusal) || error.reason !== 'invalid') throw error
+    throw new Refusal(
+      'internal',
+      `The service was unable to process the request; please retry the operation. ${error.message}`,
+    )
+  }
+}
+
 /** By name, after `com.microsoft:`. */
 const operations: Readonly<Record<string, [EmulatorOperation, Operation]>> = {
   'peek-message': ['peek', peek],
@@ -149,7 +162,7 @@ const operations: Readonly<Record<string, [EmulatorOperation, Operation]>> = {
   ],
   'set-session-state': ['session-state', setSessionState],
   'get-message-sessions': ['peek', listSessions],
-  'add-rule': ['manage', (node, body) => rulesOf(node).add(readRule(body))],
+  'add-rule': ['manage', addRule],
   'remove-rule': ['manage', (node, body) => rulesOf(node).delete(decodeText(body.get('rule-name')) ?? '')],
   'enumerate-rules': ['manage', (node, body) => ({ rules: page(rulesOf(node).list(), body).map(writeRule) })],
 }

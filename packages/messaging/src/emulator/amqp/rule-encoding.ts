@@ -1,14 +1,16 @@
 import rhea from 'rhea'
 import { textFields, type TextField } from '../../model/rules/rule-message.js'
-import type { RuleDefinition, Sql } from '../broker/rule-set.js'
-import { decodeText, entriesOf, type EncodedMap } from '../message/encoding.js'
-import { decodeProperties } from '../message/rule-view.js'
+import { falseFilter, trueFilter, type RuleDefinition, type Sql } from '../broker/rule-set.js'
+import { decodeText, entriesOf, toRhea, type EncodedMap } from '../message/encoding.js'
+import { decodeProperties, encodeTyped } from '../message/typed-encoding.js'
 
 const descriptors = {
   rule: 0x137_0000_0004,
   noAction: 0x137_0000_0005,
   sqlAction: 0x137_0000_0006,
   sqlFilter: 0x13_7000_0006,
+  trueFilter: 0x13_7000_0007,
+  falseFilter: 0x13_7000_0008,
   correlationFilter: 0x13_7000_0009,
 }
 
@@ -42,18 +44,26 @@ export function readRule(body: EncodedMap): RuleDefinition {
   }
 }
 
+const described = (descriptor: number, fields: unknown[]): unknown => rhea.types.wrap_described(fields, descriptor)
+
+function writeFilter(filter: RuleDefinition['filter']): unknown {
+  if (filter === trueFilter) return described(descriptors.trueFilter, [])
+  if (filter === falseFilter) return described(descriptors.falseFilter, [])
+  if ('expression' in filter) return described(descriptors.sqlFilter, [filter.expression])
+  const properties = Object.entries(filter.applicationProperties ?? {}).map(([name, value]) => [
+    name,
+    toRhea(encodeTyped(value)),
+  ])
+  return described(descriptors.correlationFilter, [
+    ...textFields.map((field) => filter[field]),
+    Object.fromEntries(properties),
+  ])
+}
+
 /** An entry of the reply to `enumerate-rules`. */
 export function writeRule({ name, filter, action }: RuleDefinition): object {
-  const described = (descriptor: number, fields: unknown[]): unknown => rhea.types.wrap_described(fields, descriptor)
-  const writtenFilter =
-    'expression' in filter
-      ? described(descriptors.sqlFilter, [filter.expression])
-      : described(descriptors.correlationFilter, [
-          ...textFields.map((field) => filter[field]),
-          filter.applicationProperties ?? {},
-        ])
   const writtenAction = action
     ? described(descriptors.sqlAction, [action.expression])
     : described(descriptors.noAction, [])
-  return { 'rule-description': described(descriptors.rule, [writtenFilter, writtenAction, name]) }
+  return { 'rule-description': described(descriptors.rule, [writeFilter(filter), writtenAction, name]) }
 }

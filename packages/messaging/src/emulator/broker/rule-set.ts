@@ -1,9 +1,8 @@
 import { isKeelsonError } from '@keelson/core'
-import { compileSqlAction, compileSqlFilter, matchesCorrelation } from '../../model/rules/index.js'
-import type { CorrelationFilter, RuleMessage, SqlParameters } from '../../model/rules/index.js'
+import { compileSqlFilter, compileSqlStatements, matchesCorrelation } from '../../model/rules/index.js'
+import type { CorrelationFilter, RuleMessage, SqlParameters, Statement } from '../../model/rules/index.js'
 import type { TextField } from '../../model/rules/rule-message.js'
-import { withProperties, type Content } from '../message/content.js'
-import { encode } from '../message/encoding.js'
+import type { Content } from '../message/content.js'
 import { applyChanges } from '../message/rule-view.js'
 import { entityNotFound, Refusal } from '../refusal.js'
 
@@ -20,7 +19,13 @@ export interface RuleDefinition {
 
 interface Rule extends RuleDefinition {
   matches: (message: RuleMessage) => boolean
-  act?: (message: RuleMessage) => RuleMessage
+  statements?: Statement[]
+}
+
+/** A copy for the subscription. One with a failure is for its dead letters. */
+export interface Selection {
+  content: Content
+  failure?: { reason: string; description: string }
 }
 
 /** A correlation filter's fields as the management API and Config.json spell them. */
@@ -35,11 +40,15 @@ export const correlationNames: Readonly<Record<TextField, string>> = {
   contentType: 'ContentType',
 }
 
-export const defaultRule: RuleDefinition = { name: '$Default', filter: { expression: '1=1' } }
+/** The management API has kinds of its own for these two, which read back as such. */
+export const trueFilter: Sql = { expression: '1=1' }
+export const falseFilter: Sql = { expression: '1=0' }
+
+export const defaultRule: RuleDefinition = { name: '$Default', filter: trueFilter }
 
 const mostSqlFilters = 2000
 
-const isSql = ({ filter }: RuleDefinition): boolean => 'expression' in filter && filter !== defaultRule.filter
+const isSql = ({ filter }: RuleDefinition): boolean => 'expression' in filter && filter !== trueFilter
 
 function compile(definition: RuleDefinition): Rule {
   const { name, filter, action } = definition
@@ -51,10 +60,29 @@ function compile(definition: RuleDefinition): Rule {
       'expression' in filter
         ? compileSqlFilter(filter.expression, filter.parameters)
         : (message) => matchesCorrelation(filter, message)
-    return { ...definition, matches, act: action && compileSqlAction(action.expression, action.parameters) }
+    return { ...definition, matches, statements: action && compileSqlStatements(action.expression, action.parameters) }
   } catch (error) {
-    throw isKeelsonError(error) ? new Refusal('invalid', `Rule '${name}': ${error.message}`) : error
+    throw isKeelsonError(error)
+      ? new Refusal('invalid', `There was an error parsing the SQL expression of the rule '${name}'. ${error.message}`)
+      : error
   }
+}
+
+function toFailure(reason: string, error: unknown): Selection['failure'] {
+  if (!isKeelsonError(error)) throw error
+  return { reason, description: error.message }
+}
+
+/** What the statements before a failing one did stays on the copy. */
+function act(name: string, statements: readonly Statement[], content: Content, message: RuleMessage): Selection {
+  let changed: RuleMessage = { ...message, properties: { ...message.properties, RuleName: name } }
+  let failure: Selection['failure']
+  try {
+    for (const statement of statements) changed = statement(changed)
+  } catch (error) {
+    failure = toFailure('RuleActionException', error)
+  }
+  return { content: applyChanges(content, message, changed), failure }
 }
 
 /** The rules of one subscription. */
@@ -87,7 +115,7 @@ export class RuleSet {
 
   add(definition: RuleDefinition): void {
     const key = definition.name.toLowerCase()
-    if (this.#rules.has(key)) throw new Refusal('exists', `The rule '${definition.name}' already exists.`)
+    if (this.#rules.has(key)) throw new Refusal('exists', `The messaging entity '${definition.name}' already exists.`)
     this.#checkRoom(definition)
     this.#rules.set(key, compile(definition))
   }
@@ -103,21 +131,21 @@ export class RuleSet {
     this.#rules.delete(this.get(name).name.toLowerCase())
   }
 
-  /** Rules without an action share one copy. Each matching rule with an action makes its own. */
-  select(content: Content, message: RuleMessage): { copies: Content[]; fault?: string } {
-    const copies: Content[] = []
-    let fault: string | undefined
-    for (const { name, matches, act } of this.#rules.values()) {
+  /** Rules without an action share one copy. Each matching rule with an action makes its own, and so does each that fails. */
+  select(content: Content, message: RuleMessage): Selection[] {
+    const copies: Selection[] = []
+    const plain = { content }
+    for (const { name, matches, statements } of this.#rules.values()) {
       try {
         if (!matches(message)) continue
-        if (act) copies.push(withProperties(applyChanges(content, message, act(message)), [['RuleName', encode(name)]]))
-        else if (copies[0] !== content) copies.unshift(content)
       } catch (error) {
-        if (!isKeelsonError(error)) throw error
-        fault ??= `Rule '${name}': ${error.message}`
+        copies.push({ content, failure: toFailure('FilterException', error) })
+        continue
       }
+      if (statements) copies.push(act(name, statements, content, message))
+      else if (copies[0] !== plain) copies.unshift(plain)
     }
-    return { copies, fault }
+    return copies
   }
 
   #checkRoom(definition: RuleDefinition): void {

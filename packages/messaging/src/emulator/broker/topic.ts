@@ -1,6 +1,7 @@
 import { longestDurationMs } from '../../model/iso-duration.js'
 import type { RuleMessage } from '../../model/rules/index.js'
-import type { Content } from '../message/content.js'
+import { withProperties, type Content } from '../message/content.js'
+import { encode } from '../message/encoding.js'
 import { toRuleMessage } from '../message/rule-view.js'
 import { entityNotFound, Refusal } from '../refusal.js'
 import { Entity, type Counts, type Route, type Surroundings } from './entity.js'
@@ -23,14 +24,12 @@ export class Subscription extends Queue {
   /** Takes the copies that its rules select. */
   offer(content: Content, message: RuleMessage, route: Route): void {
     if (this.settings.Status === 'Disabled' || this.settings.Status === 'SendDisabled') return
-    const { copies, fault } = this.rules.select(content, message)
-    for (const copy of copies) this.arrive(copy, route)
-    if (fault && this.settings.DeadLetteringOnFilterEvaluationExceptions) {
-      this.deadLetter(
-        this.stamp(content, route),
-        { reason: 'FilterEvaluationException', description: fault },
-        route.hops,
-      )
+    for (const { content: copy, failure } of this.rules.select(content, message)) {
+      if (!failure) this.arrive(copy, route)
+      else if (this.settings.DeadLetteringOnFilterEvaluationExceptions) {
+        const marked = withProperties(copy, [['DeadLetterSource', encode('FilteringEngine')]])
+        this.deadLetter(this.stamp(marked, route), failure, route.hops)
+      }
     }
   }
 }

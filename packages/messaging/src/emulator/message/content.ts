@@ -1,7 +1,16 @@
 import { randomUUID } from 'node:crypto'
 import { Refusal } from '../refusal.js'
 import { decodeBytes, decodeNumber, decodeText, encode, encodedNull, encodeSection, entriesOf } from './encoding.js'
-import { itemsOf, malformed, noBytes, splitValues, valueEnd, withoutDescriptor, type EncodedMap } from './encoding.js'
+import {
+  encodeSymbol,
+  itemsOf,
+  malformed,
+  noBytes,
+  splitValues,
+  valueEnd,
+  withoutDescriptor,
+  type EncodedMap,
+} from './encoding.js'
 
 /** What a sender wrote. It is never changed, so a topic's subscriptions share it. */
 export interface Content {
@@ -145,6 +154,11 @@ export function withProperties(content: Content, changes: Iterable<readonly [str
   return { ...content, applicationProperties, size }
 }
 
+export function withAnnotation(content: Content, name: string, value: Buffer): Content {
+  const others = content.annotations.filter((_, index, items) => decodeText(items[index - (index % 2)]) !== name)
+  return { ...content, annotations: [...others, encodeSymbol(name), value] }
+}
+
 export function checkPropertySizes(properties: EncodedMap): void {
   for (const [name, value] of properties) {
     if (value.length <= largestProperty) continue
@@ -159,13 +173,13 @@ function checkPropertyTypes(properties: EncodedMap): void {
     if (code === 0xa0 || code === 0xb0) {
       throw new Refusal(
         'too-large',
-        `The property '${name}' holds bytes, which Service Bus refuses. Send them as text.`,
+        `Serialization operation failed due to unsupported type System.Byte[] for key '${name}'. Send it as text.`,
       )
     }
     if (code === 0x45 || code >= 0xc0) {
       throw new Refusal(
         'not-allowed',
-        `The property '${name}' is a list or a map, which is not a supported property type.`,
+        `Serialization operation failed due to unsupported type for key '${name}': a property cannot be a list or a map.`,
       )
     }
   }

@@ -130,6 +130,9 @@ export function encode(value: unknown): Buffer {
   return writer.toBuffer()
 }
 
+/** An encoded value in the form that rhea writes back unchanged. */
+export const toRhea = (encoded: Buffer): unknown => new Reader(encoded).read()
+
 export function encodeLong(value: number | bigint): Buffer {
   const bytes = Buffer.allocUnsafe(9)
   bytes[0] = 0x81

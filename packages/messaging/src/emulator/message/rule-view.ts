@@ -1,26 +1,20 @@
-import rhea from 'rhea'
-import { textFields, type RuleMessage } from '../../model/rules/rule-message.js'
-import { propertyIndex, withFields, withProperties, type Content } from './content.js'
-import { decode, decodeText, encode, encodeLong, encodeSymbol, entriesOf, itemsOf } from './encoding.js'
+import { textFields, type RuleMessage, type TextField } from '../../model/rules/rule-message.js'
+import { propertyIndex, withAnnotation, withFields, withProperties, type Content } from './content.js'
+import { decodeText, encode, encodeSymbol, encodeTimestamp, itemsOf } from './encoding.js'
+import { decodeProperties, encodeTyped } from './typed-encoding.js'
 
-export function decodeProperties(encoded?: Buffer): Record<string, unknown> {
-  return Object.fromEntries([...entriesOf(encoded)].map(([name, value]) => [name, decode(value)]))
-}
+/** Azure lets an action fill in the other headers, but what the sender put there wins. */
+const overwritable: readonly TextField[] = ['subject', 'contentType']
 
 export function toRuleMessage(content: Content, sequenceNumber: bigint): RuleMessage {
-  const { annotations, scheduledAt, timeToLiveMs, size } = content
+  const { partitionKey, sessionId, deadLetterSource, scheduledAt, timeToLiveMs, size } = content
   const fields = itemsOf(content.properties)
-  const partitionKey = annotations.find(
-    (_, index) => index % 2 === 1 && decodeText(annotations[index - 1]) === 'x-opt-partition-key',
-  )
-  const now = Date.now()
   const message: RuleMessage = {
     properties: decodeProperties(content.applicationProperties),
-    partitionKey: decodeText(partitionKey),
-    enqueuedTimeUtc: new Date(now),
+    partitionKey: partitionKey ?? sessionId,
+    enqueuedTimeUtc: new Date(),
     scheduledEnqueueTimeUtc: scheduledAt === undefined ? undefined : new Date(scheduledAt),
-    expiresAtUtc: timeToLiveMs === undefined ? undefined : new Date(now + timeToLiveMs),
-    deliveryCount: 0,
+    deadLetterSource,
     sequenceNumber,
     timeToLiveMs,
     size,
@@ -29,10 +23,16 @@ export function toRuleMessage(content: Content, sequenceNumber: bigint): RuleMes
   return message
 }
 
-function encodeResult(value: unknown): Buffer {
-  if (typeof value === 'bigint') return encodeLong(BigInt.asIntN(64, value))
-  if (typeof value !== 'number') return encode(value)
-  return Number.isSafeInteger(value) ? encodeLong(value) : encode(rhea.types.wrap_double(value))
+function applyAnnotations(content: Content, before: RuleMessage, after: RuleMessage): Content {
+  const { partitionKey, scheduledEnqueueTimeUtc: scheduled } = after
+  let result = content
+  if (partitionKey !== before.partitionKey) {
+    result = { ...withAnnotation(result, 'x-opt-partition-key', encode(partitionKey)), partitionKey }
+  }
+  if (scheduled && scheduled !== before.scheduledEnqueueTimeUtc) {
+    result = withAnnotation(result, 'x-opt-scheduled-enqueue-time', encodeTimestamp(scheduled.getTime()))
+  }
+  return result
 }
 
 /** Writes back only what an action changed, so that all else keeps its bytes. */
@@ -40,12 +40,13 @@ export function applyChanges(content: Content, before: RuleMessage, after: RuleM
   const fields = new Map<number, Buffer>()
   for (const field of textFields) {
     const value = after[field]
-    if (value === before[field]) continue
+    if (value === before[field] || (before[field] !== undefined && !overwritable.includes(field))) continue
     fields.set(propertyIndex[field], field === 'contentType' && value ? encodeSymbol(value) : encode(value))
   }
   const [old, current] = [before, after].map(({ properties }) => new Map(Object.entries(properties)))
   const changes = Object.keys({ ...before.properties, ...after.properties })
     .filter((name) => !Object.is(old?.get(name), current?.get(name)))
-    .map((name) => [name, current?.has(name) ? encodeResult(current.get(name)) : undefined] as const)
-  return { ...withProperties(withFields(content, fields), changes), timeToLiveMs: after.timeToLiveMs }
+    .map((name) => [name, current?.has(name) ? encodeTyped(current.get(name)) : undefined] as const)
+  const changed = withProperties(withFields(content, fields), changes)
+  return { ...applyAnnotations(changed, before, after), timeToLiveMs: after.timeToLiveMs }
 }

@@ -1,9 +1,10 @@
 /**
- * Compiles a LIKE pattern, or returns what is wrong with it. Bit n of the state means "the first n characters of the
+ * Compiles a LIKE pattern, whose `%` stops at a newline. Only the first character of `escapes` counts.
+ * Bit n of the state means "the first n characters of the
  * pattern match", so the text is read once and nothing backtracks.
  */
-export function compileLike(pattern: string, escape?: string): ((text: string) => boolean) | string {
-  if (escape !== undefined && [...escape].length !== 1) return 'ESCAPE takes exactly one character'
+export function compileLike(pattern: string, escapes: string): (text: string) => boolean {
+  const [escape] = escapes
   const literals = new Map<string, bigint>()
   let wildcards = 0n
   let loops = 0n
@@ -19,11 +20,11 @@ export function compileLike(pattern: string, escape?: string): ((text: string) =
     else literals.set(character, (literals.get(character) ?? 0n) | (last <<= 1n))
     escaped = false
   }
-  if (escaped) return 'the LIKE pattern ends with its escape character'
   return (text) => {
     let state = 1n
     for (const character of text) {
-      state = ((state << 1n) & ((literals.get(character) ?? 0n) | wildcards)) | (state & loops)
+      state =
+        ((state << 1n) & ((literals.get(character) ?? 0n) | wildcards)) | (character === '\n' ? 0n : state & loops)
       if (state === 0n) return false
     }
     return (state & last) !== 0n

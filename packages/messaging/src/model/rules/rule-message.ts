@@ -11,22 +11,25 @@ export interface RuleMessage {
   partitionKey?: string
   viaPartitionKey?: string
   deadLetterSource?: string
-  lockToken?: string
   forcePersistence?: boolean
   timeToLiveMs?: number
   size?: number
-  deliveryCount?: number
   sequenceNumber?: number | bigint
-  enqueuedSequenceNumber?: number | bigint
   enqueuedTimeUtc?: Date
   scheduledEnqueueTimeUtc?: Date
-  expiresAtUtc?: Date
-  lockedUntilUtc?: Date
-  /** The application properties. A whole number counts as an Int64, any other as a double. */
+  /** The application properties. Unless `keepType` gave it a type, a whole number counts as a long and any other as a double. */
   properties: Record<string, unknown>
 }
 
-export type SystemField = Exclude<keyof RuleMessage, 'properties'>
+/** The rest follow from the message, or are the same for every message while rules run. */
+export type SystemField =
+  | Exclude<keyof RuleMessage, 'properties'>
+  | 'lockToken'
+  | 'deliveryCount'
+  | 'enqueuedSequenceNumber'
+  | 'expiresAtUtc'
+  | 'lockedUntilUtc'
+  | 'state'
 
 /** The fields that a correlation filter can match. */
 export const textFields = [
@@ -41,32 +44,6 @@ export const textFields = [
 ] as const
 
 export type TextField = (typeof textFields)[number]
-
-/** The names that may follow `sys.`. */
-export const systemProperties: Readonly<Record<string, SystemField>> = {
-  MessageId: 'messageId',
-  CorrelationId: 'correlationId',
-  Label: 'subject',
-  To: 'to',
-  ReplyTo: 'replyTo',
-  SessionId: 'sessionId',
-  ReplyToSessionId: 'replyToSessionId',
-  ContentType: 'contentType',
-  PartitionKey: 'partitionKey',
-  ViaPartitionKey: 'viaPartitionKey',
-  DeadLetterSource: 'deadLetterSource',
-  LockToken: 'lockToken',
-  ForcePersistence: 'forcePersistence',
-  TimeToLive: 'timeToLiveMs',
-  Size: 'size',
-  DeliveryCount: 'deliveryCount',
-  SequenceNumber: 'sequenceNumber',
-  EnqueuedSequenceNumber: 'enqueuedSequenceNumber',
-  EnqueuedTimeUtc: 'enqueuedTimeUtc',
-  ScheduledEnqueueTimeUtc: 'scheduledEnqueueTimeUtc',
-  ExpiresAtUtc: 'expiresAtUtc',
-  LockedUntilUtc: 'lockedUntilUtc',
-}
 
 /** The record's own key that `name` means. Names ignore letter case, and an exact match wins. */
 export function findKey(record: object, name: string): string | undefined {

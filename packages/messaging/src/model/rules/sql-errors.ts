@@ -8,8 +8,9 @@ export function syntaxError(offset: number, problem: string): KeelsonError {
   })
 }
 
+/** `problem` is in .NET's words where Azure's are known, since it becomes a dead letter's description. */
 export function evaluationError(problem: string): KeelsonError {
-  return new KeelsonError(`The SQL rule failed on this message: ${problem}`, {
+  return new KeelsonError(problem, {
     code: 'MESSAGING_SQL_EVALUATION_FAILED',
     kind: 'invalid',
   })

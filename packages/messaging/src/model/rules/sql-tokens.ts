@@ -17,9 +17,9 @@ const unquote = (text: string): string => {
 
 const patterns: readonly [Token['kind'], RegExp][] = [
   ['word', /[\p{L}_][\p{L}\p{Nd}_]*/uy],
-  ['number', /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?/iy],
+  ['number', /\d+(?:\.\d+)?(?:e[+-]?\d+)?/iy],
   ['string', /'(?:[^']|'')*'(?!')/y],
-  ['name', /\[(?:[^\]]|\]\])+\](?!\])|"(?:[^"]|"")+"(?!")/y],
+  ['name', /\[(?:[^\]]|\]\])*\](?!\])|"(?:[^"]|"")+"(?!")/y],
   ['parameter', /@[\p{L}\p{Nd}_]+/uy],
   ['symbol', /<>|!=|<=|>=|[=<>+\-*/%(),.;]/y],
 ]
@@ -50,7 +50,7 @@ function scan(source: string, offset: number): [Token['kind'], string] {
   }
   const character = source.charAt(offset)
   if (character === "'") throw syntaxError(offset, 'this string is never closed')
-  if ('["'.includes(character)) throw syntaxError(offset, 'this name is empty or never closed')
+  if ('["'.includes(character)) throw syntaxError(offset, 'this name is never closed, or is empty in quotes')
   throw syntaxError(offset, `unexpected character ${JSON.stringify(character)}`)
 }
 
