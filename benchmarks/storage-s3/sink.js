@@ -2,6 +2,7 @@
 import { createServer } from 'node:http'
 
 function replyTo({ method, url }) {
+  if (url.includes('list-type')) return '<ListBucketResult><IsTruncated>false</IsTruncated></ListBucketResult>'
   if (method === 'GET')
     return '<ListMultipartUploadsResult><IsTruncated>false</IsTruncated></ListMultipartUploadsResult>'
   if (method !== 'POST') return ''

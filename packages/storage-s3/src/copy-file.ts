@@ -18,7 +18,9 @@ export async function transfer(
   signal: AbortSignal,
 ): Promise<ObjectInfo> {
   const { source, keeping, createOnly } = copy
-  if (driver.copy && !createOnly && source.size <= largestRequestBytes) {
+  // Rewritten entries are percent-encoded, and only a hash beside them tells a reader so.
+  const needsHash = copy.entries && !isSha256(copy.entries.get(metadataKeys.hash))
+  if (driver.copy && !createOnly && !needsHash && source.size <= largestRequestBytes) {
     const copied = await driver.copy(from, location, copy, signal)
     const type = copy.entries?.get(metadataKeys.contentType)
     if (type === undefined) return copied

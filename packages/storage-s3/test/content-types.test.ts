@@ -65,6 +65,7 @@ test.each([
   ['text', `${'A line of text.\n'.repeat(700)}\x02`, 'from-a-pdf.txt', 'text/plain'],
   ['email', 'From : a@example.com\r\nSubject : Hi\r\n\r\nHello', 'a.eml', 'message/rfc822'],
   ['media', Buffer.concat([Buffer.alloc(500), Buffer.from('fffb9064', 'hex'), noise(999)]), 'a.mp3', 'audio/mpeg'],
+  ['media', Buffer.concat([Buffer.from('49443303000000000005', 'hex'), noise(999)]), 'a.mp3', 'audio/mpeg'],
   [undefined, png, {}, 'image/png'],
 ])('%#: a bucket of %s takes an ordinary file', async (accept, body, options, type) => {
   expect(await typeIn(accept, body, options)).toMatch(type)

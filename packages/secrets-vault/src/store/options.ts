@@ -155,7 +155,7 @@ export const optionsSchema = z
   .refine(
     ({ useLocalFileSystem, token, tokenPath, useAgent, appRole, kubernetes, jwt, login }) =>
       useLocalFileSystem || [token, tokenPath, useAgent, appRole, kubernetes, jwt, login].filter(Boolean).length === 1,
-    'give exactly one of token, appRole and kubernetes, or else of tokenPath, useAgent, jwt and login',
+    'give exactly one of token, tokenPath, useAgent, appRole, kubernetes, jwt and login',
   )
 
 export type CheckedOptions = z.output<typeof optionsSchema>

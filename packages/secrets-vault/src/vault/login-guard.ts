@@ -27,7 +27,8 @@ export class LoginGuard {
     let refused = this.#refused?.digest === digest ? this.#refused : undefined
     if (!refused || Date.now() >= refused.until) {
       const reply = await this.#send(call, token, signal)
-      if (reply.status < 300) return ((this.#refused = undefined), reply)
+      if (reply.status < 300 && refused) this.#refused = undefined
+      if (reply.status < 300) return reply
       if (![400, 401, 403, 404].includes(reply.status)) throw replyError(call, reply)
       const canLock = ['role_id', 'password'].some((name) => call.body?.[name] !== undefined)
       const waitsMs = canLock ? lockoutWaitsMs : otherWaitsMs

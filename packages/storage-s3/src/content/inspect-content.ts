@@ -27,13 +27,15 @@ export async function inspectContent(content: Content): Promise<string | undefin
   if (isZip) return 'application/zip'
   // A TIFF's directory can lie beyond the sample.
   if (/^(49492a00|4d4d002a)/.test(magic)) return 'image/tiff'
-  if (head[0] === 0 && (await isPaddedMp3(head))) return 'audio/mpeg'
+  if (await isUntidyMp3(head)) return 'audio/mpeg'
   const wide = decodeUnmarkedUtf16(head)
   return wide === undefined ? undefined : typeOfText(wide)
 }
 
-/** Some encoders and tag editors leave zeros before the first frame. */
-async function isPaddedMp3(head: Buffer): Promise<boolean> {
+/** Some encoders and tag editors leave zeros before the first frame, or misstate the length of their tag. */
+async function isUntidyMp3(head: Buffer): Promise<boolean> {
+  if (head[0] === 0x49 && /^4944330[234]00/.test(head.toString('hex', 0, 5))) return true
+  if (head[0] !== 0) return false
   const start = head.findIndex((byte) => byte !== 0)
   return start > 0 && (await bySignature(head.subarray(start))) === 'audio/mpeg'
 }

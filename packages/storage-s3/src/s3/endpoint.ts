@@ -40,8 +40,8 @@ export function addressOf(
   const isRegional = domain !== undefined && region !== 'us-east-1'
   const suffix = region.startsWith('cn-') ? 'amazonaws.com.cn' : domain
   const host = (isRegional ? `s3.${region}.${suffix}` : hostname) + (port && `:${port}`)
-  // A wildcard certificate covers one label, so it does not fit a bucket with a dot.
-  const canBeVirtual = !(protocol === 'https:' && bucket?.includes('.'))
+  // A wildcard certificate covers one label, so it does not fit a bucket with a dot. Older names fit no host.
+  const canBeVirtual = !(protocol === 'https:' ? /[.A-Z_]/ : /[A-Z_]/).test(bucket ?? '')
   const isVirtual = !(forcePathStyle ?? domain === undefined) && canBeVirtual && !hasIpAddress(url)
   const base = url.pathname.replace(/\/$/, '')
   const object = key === undefined ? '' : `/${key.split('/').map(percentEncode).join('/')}`

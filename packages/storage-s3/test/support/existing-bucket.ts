@@ -57,6 +57,8 @@ export function describeExistingBucket({ backend, checksRequests }) {
       const response = await storage.download(new Request('http://localhost/'), file)
       expect(response.headers.get('content-disposition')).toContain('Pr%C3%BCfung.png')
       expect([response.headers.get('content-encoding'), await buffer(response.body)]).toEqual([null, png])
+      const copy = await storage.copy(file, { bucket: 'logos', key: 'theirs' })
+      expect(await storage.stat(copy.id)).toMatchObject({ metadata: described.metadata, contentType: 'image/png' })
     })
 
     test('tags a file with those of the storage and the call', async () => {
