@@ -1,11 +1,13 @@
 // Sends a million different tokens through `authenticate`, and prints the live heap in MiB at two points.
-import { randomBytes } from 'node:crypto'
+import crypto, { randomBytes } from 'node:crypto'
+import { syncBuiltinESMExports } from 'node:module'
 import { createKeycloakAuth } from '@keelson/auth-keycloak'
 import { startTestIssuer } from '@keelson/auth-keycloak/testing'
 import { clientId, realm, typicalUser } from './token-shape.js'
 
 // Signing a million tokens would take a quarter of an hour, so in this process every signature verifies.
-crypto.subtle.verify = async () => true
+crypto.verify = () => true
+syncBuiltinESMExports()
 
 const issuer = await startTestIssuer({ realm, clientId })
 const auth = createKeycloakAuth(issuer.authOptions)

@@ -1,7 +1,4 @@
-import { execFileSync } from 'node:child_process'
-import { existsSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { fileURLToPath } from 'node:url'
+import { installKeycloakConnect } from '../../test/support/keycloak-connect.js'
 
 interface Token {
   content: { realm_access: { roles: string[] }; resource_access: Record<string, { roles: string[] }> }
@@ -11,20 +8,7 @@ interface Adapter {
   grantManager: { validateToken(token: Token, type: string): Promise<Token> }
 }
 
-const pinned = 'keycloak-connect@26.1.1'
-const folder = fileURLToPath(new URL(`../../.cache/benchmarks/${pinned}/`, import.meta.url))
-
-/** It is no dependency of the workspace, because it brings chromedriver, whose install script downloads a program. */
-function load(): NodeJS.Require {
-  if (!existsSync(`${folder}node_modules/keycloak-connect`)) {
-    execFileSync(
-      'npm',
-      ['install', '--prefix', folder, '--omit=optional', '--ignore-scripts', '--no-audit', '--silent', pinned],
-      { stdio: 'inherit' },
-    )
-  }
-  return createRequire(folder)
-}
+const require = await installKeycloakConnect()
 
 /** The check that its middleware makes of a bearer token. */
 export function keycloakConnectVerifier(
@@ -32,7 +16,6 @@ export function keycloakConnectVerifier(
   realm: string,
   clientId: string,
 ): (token: string) => Promise<Token> {
-  const require = load()
   const Keycloak = require('keycloak-connect') as new (options: object, config: object) => Adapter
   const BearerToken = require('keycloak-connect/middleware/auth-utils/token') as new (
     token: string,

@@ -82,10 +82,7 @@ report({
   title: 'All different tokens',
   unit: 'tokens/s',
   figures: await compare(different, 1500),
-  targets: [
-    { peer: 'jose', atLeast: 0.75 },
-    { peer: 'keycloak-connect', atLeast: 1.5 },
-  ],
+  targets: [{ peer: 'fast-jwt, cached', atLeast: 1 }],
 })
 await Promise.all([auth.close(), issuer.close()])
 

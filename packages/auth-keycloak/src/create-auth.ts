@@ -1,4 +1,4 @@
-import { checkOptions, silentLogger } from '@keelson/core'
+import { checkOptions } from '@keelson/core'
 import type { KeycloakAuth } from './auth.js'
 import { createDisabledAuth } from './disabled-auth.js'
 import { EnforcingAuth } from './enforcing-auth.js'
@@ -11,5 +11,5 @@ export function createKeycloakAuth<PolicyName extends string = never>({
 }: KeycloakAuthOptions<PolicyName>): KeycloakAuth<PolicyName> {
   const settings = checkOptions('createKeycloakAuth', optionsSchema, options)
   if (!settings.enabled) return createDisabledAuth(settings, logger)
-  return new EnforcingAuth(settings, logger ?? silentLogger)
+  return new EnforcingAuth(settings, logger)
 }

@@ -2,6 +2,8 @@ import { KeelsonError, type ErrorKind, type KeelsonErrorOptions } from '@keelson
 
 const kinds = {
   FORBIDDEN: 'forbidden',
+  CROSS_ORIGIN: 'forbidden',
+  STEP_UP_REQUIRED: 'unauthenticated',
   UNAVAILABLE: 'unavailable',
   MISCONFIGURED: 'internal',
   INVALID_MODEL: 'invalid',

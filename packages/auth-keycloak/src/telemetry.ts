@@ -8,6 +8,12 @@ const failures = counter('authentication_keycloak_failure', {
   description: 'Requests whose token was refused or could not be checked',
 })
 
+/** For what a developer must see even when no logger was given. */
+export function warn(logger: Logger | undefined, code: string, message: string): void {
+  if (logger) logger.warn({}, message)
+  else process.emitWarning(message, { code })
+}
+
 /** Says why a request was refused. Only what may need a person is a warning or an error. */
 export function logFailure(logger: Logger, error: unknown): void {
   if (!(error instanceof TokenError)) return logger.error({ err: error }, `Could not check access. ${messageOf(error)}`)

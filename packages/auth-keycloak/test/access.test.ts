@@ -170,7 +170,7 @@ describe('options', () => {
   test('readiness has its own host, port and path', async () => {
     const urlFor = (healthCheck) =>
       readinessUrl('https://kc:8443/auth', optionsSchema.parse({ ...valid, healthCheck }).healthCheck)
-    expect(urlFor(undefined)).toBe('https://kc:9000/auth/health/ready')
+    expect(urlFor({})).toBe('https://kc:9000/auth/health/ready')
     expect(urlFor({ protocol: 'http', host: 'ops', port: 9001, path: '/ready' })).toBe('http://ops:9001/ready')
     const { auth, issuer } = await setUp()
     issuer.setAvailable(false)

@@ -4,7 +4,7 @@ import * as forExpress from '@keelson/auth-keycloak/express'
 import * as forFastify from '@keelson/auth-keycloak/fastify'
 import type { TestIssuer } from '@keelson/auth-keycloak/testing'
 import type { FetchHandler, Route } from '@keelson/core'
-import express from 'express'
+import express, { type Request } from 'express'
 import fastify from 'fastify'
 import { expectTypeOf } from 'vitest'
 
@@ -51,6 +51,18 @@ fastify()
       expectTypeOf(forFastify.userOf(request)).toEqualTypeOf<KeycloakUser>()
     },
   )
+
+forExpress.requireAuth(auth, { permissionFor: ({ params }) => ({ resource: params.id, scope: 'read' }) })
+forExpress.requireAuth(auth, {
+  policy: 'admins',
+  check: ({ subject }, request: Request<{ id: string }>) => request.params.id === subject,
+})
+forFastify.requireAuth(auth, { check: ({ subject }, { params }) => params.id === subject })
+withAuth(auth, { check: (_user, request) => request.headers.has('x-site') }, () => new Response())
+// @ts-expect-error a check gives a boolean
+forExpress.requireAuth(auth, { check: ({ subject }) => subject })
+// @ts-expect-error client roles are listed by client
+forExpress.requireAuth(auth, { clientRoles: ['admin'] })
 
 expectTypeOf(withAuth(auth, {}, (_request, { subject }) => new Response(subject))).toExtend<FetchHandler>()
 export const route: Route = {

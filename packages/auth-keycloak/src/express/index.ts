@@ -1,1 +1,1 @@
-export { optionalAuth, requireAuth, userOf, type AuthMiddleware } from './middleware.js'
+export { optionalAuth, requireAuth, userOf, type AuthMiddleware, type GuardedRequest } from './middleware.js'

@@ -18,7 +18,19 @@ const oauthErrorSchema = z.object({ error: z.string().regex(/^\w{1,64}$/) })
 /** The OAuth error code of a reply. Its description is left out, since it could repeat what was sent. */
 export const oauthErrorOf = ({ body }: Reply): string | undefined => oauthErrorSchema.safeParse(body).data?.error
 
+const refusalSchema = z.object({ error: z.string(), error_description: z.string().optional() })
+
+/** Keycloak's own word on a realm. A proxy's 404, or one for a wrong path prefix, has another body. */
+export function realmStateOf({ status, body }: Reply): 'does not exist' | 'is disabled' | undefined {
+  if (status !== 403 && status !== 404) return undefined
+  const refusal = refusalSchema.safeParse(body).data
+  if (refusal?.error === 'Realm does not exist') return 'does not exist'
+  return refusal?.error_description === 'Realm not enabled' ? 'is disabled' : undefined
+}
+
 export function describeReply(reply: Reply): string {
+  const state = realmStateOf(reply)
+  if (state) return `${reply.url} answered that the realm ${state}`
   const answer = reply.status === 200 ? '200 with an unexpected body' : `${reply.status} ${oauthErrorOf(reply) ?? ''}`
   return `${reply.url} answered ${answer.trim()}`
 }

@@ -2,7 +2,7 @@ import { messageOf, type Health } from '@keelson/core'
 import type { Settings } from '../settings/options.js'
 import type { Connection } from './connection.js'
 
-type HealthCheck = Exclude<Settings['healthCheck'], false>
+type HealthCheck = Exclude<Settings['healthCheck'], false | undefined>
 
 /** Keycloak's management port takes on the protocol and path prefix of its main port, unless it is told otherwise. */
 export function readinessUrl(baseUrl: string, { protocol, host, port, path }: HealthCheck): string {

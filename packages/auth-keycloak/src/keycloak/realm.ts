@@ -15,3 +15,14 @@ export function realmUrl(baseUrl: string, realm: string): string {
 export function locateRealm(name: string, url: string, internalUrl = url): Realm {
   return { name, issuer: realmUrl(url, name), endpoints: `${realmUrl(internalUrl, name)}/protocol/openid-connect` }
 }
+
+/** The name of the realm in a token's issuer, if it could be one. */
+export function realmNameOf(issuer: unknown): string | undefined {
+  const segment = typeof issuer === 'string' ? /\/realms\/([^/]{1,765})$/.exec(issuer)?.[1] : undefined
+  try {
+    const name = decodeURIComponent(segment ?? '')
+    return name.length > 255 || /^\.{0,2}$|[/\\\p{Cc}\p{Cs}]/u.test(name) ? undefined : name
+  } catch {
+    return undefined
+  }
+}

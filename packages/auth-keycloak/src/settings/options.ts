@@ -1,6 +1,7 @@
 import type { Logger } from '@keelson/core'
 import * as z from 'zod'
 import { policySchema, type Policy } from '../access/requirement.js'
+import type { RealmResolver } from '../realms/resolved-realms.js'
 
 export const asymmetricAlgorithms = [
   'RS256',
@@ -32,14 +33,28 @@ export interface KeycloakAuthOptions<PolicyName extends string = never> {
   url?: string
   /** Where this service reaches Keycloak. Default: `url`. */
   internalUrl?: string
-  /** The only realms that are trusted. Required unless `enabled` is false. */
+  /** Further URLs of the same Keycloak that tokens may name. Introspection and permission requests go to the one named. */
+  otherUrls?: readonly string[]
+  /** The realms that are trusted. Required unless there is a `resolveRealm`, or `enabled` is false. */
   realms?: readonly string[]
+  /** Trusts further realms that are known only at run time. */
+  resolveRealm?: RealmResolver
+  realmCache?: {
+    /** How many of the resolver's realms are kept, with their keys. Default: 1,000. */
+    maxEntries?: number
+    /** How long its answer stands, and so how long a removed tenant's tokens last. Default: 1 min. */
+    ttlMs?: number
+    /** How many look-ups a second may find no realm. Beyond that, a name that is not yet known gets 503. Default: 20. */
+    unknownPerSecond?: number
+  }
   /** This API's client: the audience, the source of client roles, and the resource server that permissions ask. */
   clientId?: string
-  /** Needed for introspection only. With several realms, give each realm's secret by its name. */
+  /** Needed for introspection and pushed claims. With several realms, give each realm's secret by its name. */
   clientSecret?: string | Readonly<Record<string, string>>
   /** A token must name one of these. `false` accepts tokens meant for any API of the realm. Default: `clientId`. */
   audience?: string | readonly string[] | false
+  /** Introspects every token at every request, as lightweight access tokens need. Default: only where a requirement asks. */
+  introspect?: boolean
   policies?: Readonly<Record<PolicyName, Policy>>
   /** `false` lets every request in. Under `NODE_ENV=production` that also takes `allowDisabledInProduction`. */
   enabled?: boolean
@@ -64,7 +79,7 @@ export interface KeycloakAuthOptions<PolicyName extends string = never> {
   tokenCache?: { maxEntries?: number; ttlMs?: number }
   /** Keycloak's grants and denials. Default: 10,000 for 10 s. 0 for either turns the cache off. */
   permissionCache?: { maxEntries?: number; ttlMs?: number }
-  /** `false` reports `up` without asking. */
+  /** Probes Keycloak's management port. `false` always reports `up`. Default: health says whether usable keys are held. */
   healthCheck?: HealthCheckOptions | false
   logger?: Logger
 }
@@ -89,10 +104,19 @@ const cacheSchema = (ttlMs: number) =>
 export const settingsShape = {
   url: baseUrlSchema.optional(),
   internalUrl: baseUrlSchema.optional(),
+  otherUrls: z.array(baseUrlSchema).default([]),
   realms: z.array(text).default([]),
+  realmCache: z
+    .strictObject({
+      maxEntries: z.int().min(1).max(1_000_000).default(1000),
+      ttlMs: duration.default(60_000),
+      unknownPerSecond: z.number().positive().default(20),
+    })
+    .prefault({}),
   clientId: text.optional(),
   clientSecret: z.union([text, z.record(text, text)]).optional(),
   audience: z.union([z.literal(false), text, z.array(text).min(1)]).optional(),
+  introspect: z.boolean().default(false),
   policies: z.record(text, policySchema).default({}),
   enabled: z.boolean().default(true),
   allowDisabledInProduction: z.boolean().default(false),
@@ -130,10 +154,12 @@ export const settingsShape = {
         failureStatus: z.enum(['down', 'degraded']).default('down'),
       }),
     ])
-    .prefault({}),
+    .optional(),
 }
 
-export const optionsSchema = z.strictObject(settingsShape).superRefine((options, context) => {
+const resolveRealm = z.custom<RealmResolver>((value) => typeof value === 'function', 'must be a function').optional()
+
+export const optionsSchema = z.strictObject({ ...settingsShape, resolveRealm }).superRefine((options, context) => {
   const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message })
   if (!options.enabled) {
     if (process.env.NODE_ENV !== 'production' || options.allowDisabledInProduction) return
@@ -142,8 +168,10 @@ export const optionsSchema = z.strictObject(settingsShape).superRefine((options,
       'false lets everyone in, so under NODE_ENV=production it also needs allowDisabledInProduction',
     )
   }
+  // A resolver may give each of its realms all the rest, unless there is a Keycloak to probe.
+  if (options.resolveRealm && options.realms.length === 0 && (options.url !== undefined || !options.healthCheck)) return
   if (options.url === undefined) refuse('url', 'is required')
-  if (options.realms.length === 0) refuse('realms', 'must name at least one realm')
+  if (options.realms.length === 0 && !options.resolveRealm) refuse('realms', 'must name at least one realm')
   if (options.clientId === undefined && options.audience === undefined) {
     refuse('clientId', 'is required, unless audience is set (false accepts tokens meant for any API)')
   }

@@ -1,5 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto'
 import * as z from 'zod'
+import { baseUrlSchema } from '../settings/options.js'
 
 export interface TestTokenOptions {
   /** Default: `test-user`. */
@@ -12,6 +13,16 @@ export interface TestTokenOptions {
   clientRoles?: Readonly<Record<string, readonly string[]>>
   /** Full paths, sent in the `groups` claim. */
   groups?: readonly string[]
+  /** OAuth scopes besides `openid`, `profile` and `email`. */
+  scopes?: readonly string[]
+  /** Aliases, sent in the `organization` claim. */
+  organizations?: readonly string[]
+  /** The level of the sign-in. Default: `1`. */
+  acr?: string
+  /** Leaves the subject, audience, roles and profile to introspection, as Keycloak's lightweight access tokens do. */
+  lightweight?: boolean
+  /** The URL of Keycloak that the token names, for a test of `otherUrls`. Default: the issuer's public URL. */
+  url?: string
   /** Default: the issuer's `clientId`, `account`, and each client in `clientRoles`. */
   audience?: string | readonly string[]
   /** Default: `test-client`. */
@@ -33,6 +44,11 @@ export const tokenOptionsSchema = z.strictObject({
   roles: texts.default([]),
   clientRoles: z.record(z.string(), texts).default({}),
   groups: texts.optional(),
+  scopes: texts.default([]),
+  organizations: texts.optional(),
+  acr: z.string().default('1'),
+  lightweight: z.boolean().default(false),
+  url: baseUrlSchema.optional(),
   audience: z.union([z.string(), texts]).optional(),
   azp: z.string().default('test-client'),
   expiresInMs: z.number().default(300_000),
@@ -45,6 +61,20 @@ const idOf = (username: string): string =>
     .update(username)
     .digest('hex')
     .replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5')
+
+export type TestRoles = Pick<TestTokenOptions, 'roles' | 'clientRoles'>
+
+export function shapeRoles({ roles = [], clientRoles = {} }: TestRoles): Record<string, unknown> {
+  const byClient = Object.entries(clientRoles).map(([client, held]) => [client, { roles: held }] as const)
+  return { realm_access: { roles }, resource_access: Object.fromEntries(byClient) }
+}
+
+/** The claims that stay in a lightweight access token. */
+export function lighten(claims: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(
+    ['exp', 'iat', 'jti', 'iss', 'typ', 'azp', 'sid', 'scope'].map((name) => [name, claims[name]]),
+  )
+}
 
 /** The payload as Keycloak shapes it. Each token has a session of its own. */
 export function shapeClaims(
@@ -65,13 +95,13 @@ export function shapeClaims(
     typ: options.type,
     azp: options.azp,
     sid: randomUUID(),
-    acr: '1',
-    realm_access: { roles: options.roles },
-    resource_access: Object.fromEntries(Object.entries(clientRoles).map(([client, roles]) => [client, { roles }])),
-    scope: 'openid profile email',
+    acr: options.acr,
+    ...shapeRoles(options),
+    scope: [...new Set(['openid', 'profile', 'email', ...options.scopes])].join(' '),
     preferred_username: username,
     email: options.email,
     groups: options.groups,
+    organization: options.organizations,
     ...options.claims,
   }
 }

@@ -1,12 +1,16 @@
 import { decodeJwt } from 'jose'
+import * as z from 'zod'
 import { evaluate } from '../authorization/evaluate.js'
 import { parsePermission } from '../authorization/names.js'
 import { umaGrantType } from '../keycloak/permission-endpoint.js'
+import { toUser } from '../tokens/user.js'
 import type { TestClient, TestRealm } from './test-realm.js'
 
 export interface Call {
   form: URLSearchParams
   authorization: string
+  /** The issuer's URL, as the caller named it. */
+  url: string
 }
 
 export interface Answer {
@@ -34,10 +38,25 @@ async function grantClientCredentials(realm: TestRealm, call: Call): Promise<Ans
   return ok({ access_token: token, expires_in: exp - iat, token_type: 'Bearer' })
 }
 
-async function decidePermissions(realm: TestRealm, { form, authorization }: Call): Promise<Answer> {
-  const user = await realm.activeUser(authorization.replace(/^Bearer /i, ''))
-  if (!user) return refusal(400, 'invalid_grant')
-  const { model } = realm
+const pushedSchema = z.record(z.string(), z.array(z.string()))
+
+function readPushedClaims(form: URLSearchParams): z.output<typeof pushedSchema> | undefined {
+  const encoded = form.get('claim_token')
+  return encoded === null ? {} : pushedSchema.safeParse(JSON.parse(Buffer.from(encoded, 'base64url').toString())).data
+}
+
+async function decidePermissions(realm: TestRealm, call: Call): Promise<Answer> {
+  const { form, authorization } = call
+  const subjectToken = form.get('subject_token')
+  if (subjectToken !== null && !findClient(realm, call)) return refusal(401, 'unauthorized_client')
+  const token = await realm.activeClaims(subjectToken ?? authorization.replace(/^Bearer /i, ''), call.url)
+  if (!token) return refusal(400, subjectToken === null ? 'invalid_grant' : 'unauthorized_client')
+  const user = toUser(token, realm.setup.name, realm.setup.clientId)
+  const isPublicClient = subjectToken === null && !realm.setup.clients.has(user.azp ?? '')
+  if (isPublicClient && form.has('claim_token')) return refusal(403, 'invalid_grant')
+  const claims = readPushedClaims(form)
+  if (!claims) return refusal(500, 'server_error')
+  const { model, policy = () => true } = realm
   const mode = form.get('response_mode')
   if (!model || form.get('audience') !== realm.setup.clientId || (mode !== 'decision' && mode !== 'permissions')) {
     return refusal(400, 'invalid_request')
@@ -50,7 +69,8 @@ async function decidePermissions(realm: TestRealm, { form, authorization }: Call
       if (scope !== undefined && offering.length === 0) return refusal(400, 'invalid_scope')
       if (!offering.some(({ name }) => name === resource)) return refusal(400, 'invalid_resource')
       const decision = evaluate(model, user, { resource, scope })
-      if (decision.granted) granted.set(resource, [...(granted.get(resource) ?? []), ...decision.scopes])
+      if (decision.granted && policy({ user, resource, scope, claims }))
+        granted.set(resource, [...(granted.get(resource) ?? []), ...decision.scopes])
     }
   }
   if (granted.size === 0) return refusal(403, 'access_denied')
@@ -69,6 +89,7 @@ export async function answerTokenRequest(realm: TestRealm, call: Call): Promise<
 export async function answerIntrospection(realm: TestRealm, call: Call): Promise<Answer> {
   const client = findClient(realm, call)
   if (!client) return refusal(401, 'invalid_client')
-  const user = await realm.activeUser(call.form.get('token') ?? '')
-  return ok(user && [user.claims.aud].flat().includes(client.id) ? { ...user.claims, active: true } : { active: false })
+  const token = await realm.activeClaims(call.form.get('token') ?? '', call.url)
+  const claims = token && realm.currentClaims(token)
+  return ok(claims && [claims.aud].flat().includes(client.id) ? { ...claims, active: true } : { active: false })
 }

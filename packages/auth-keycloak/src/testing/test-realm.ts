@@ -12,8 +12,17 @@ import {
 } from 'jose'
 import type { AuthorizationModel } from '../authorization/model.js'
 import { authError } from '../errors.js'
-import { toUser, type Claims, type KeycloakUser } from '../tokens/user.js'
-import { shapeClaims, tokenOptionsSchema, type TestTokenOptions } from './claims.js'
+import type { PermissionRequest } from '../authorization/names.js'
+import { realmUrl } from '../keycloak/realm.js'
+import type { Claims, KeycloakUser } from '../tokens/user.js'
+import {
+  lighten,
+  shapeClaims,
+  shapeRoles,
+  tokenOptionsSchema,
+  type TestRoles,
+  type TestTokenOptions,
+} from './claims.js'
 
 export interface TestClient {
   secret: string
@@ -21,19 +30,28 @@ export interface TestClient {
   token?: TestTokenOptions
 }
 
+/** Stands for the policies that a model cannot express. It is asked about each permission that the model grants. */
+export type TestPolicy = (
+  request: PermissionRequest & { user: KeycloakUser; claims: Readonly<Record<string, readonly string[]>> },
+) => boolean
+
 interface RealmSetup {
   name: string
-  issuer: string
+  publicUrl: string
   algorithm: string
   clientId: string | undefined
   clients: ReadonlyMap<string, TestClient>
 }
 
-/** The state of the test issuer: its keys, ended sessions and authorization model. */
+/** The state of the test issuer: its keys, sessions and authorization model. */
 export class TestRealm {
   readonly setup: RealmSetup
   model: AuthorizationModel | undefined
+  policy: TestPolicy | undefined
+  isEnabled = true
   readonly #endedSessions = new Set<unknown>()
+  /** By session, the claims that introspection gives where they differ from the token's. */
+  readonly #sessionClaims = new Map<unknown, Record<string, unknown>>()
   /** The newest signs. */
   #keys: { kid: string; privateKey: CryptoKey; jwk: JWK }[] = []
 
@@ -57,22 +75,38 @@ export class TestRealm {
   }
 
   async mint(options: TestTokenOptions = {}): Promise<string> {
-    const { issuer, clientId, algorithm } = this.setup
-    const claims = shapeClaims(issuer, clientId, checkOptions('a test token', tokenOptionsSchema, options))
+    const { name, publicUrl, clientId, algorithm } = this.setup
+    const checked = checkOptions('a test token', tokenOptionsSchema, options)
+    const claims = shapeClaims(realmUrl(checked.url ?? publicUrl, name), clientId, checked)
     const [key] = this.#keys
     if (!key) throw authError('MISCONFIGURED', 'The test issuer has no key yet')
-    return new SignJWT(claims).setProtectedHeader({ alg: algorithm, typ: 'JWT', kid: key.kid }).sign(key.privateKey)
+    if (checked.lightweight) this.#sessionClaims.set(claims.sid, claims)
+    return new SignJWT(checked.lightweight ? lighten(claims) : claims)
+      .setProtectedHeader({ alg: algorithm, typ: 'JWT', kid: key.kid })
+      .sign(key.privateKey)
   }
 
   logout(token: string): void {
     this.#endedSessions.add(decodeJwt(token).sid)
   }
 
-  /** The user of an access token that is ours, unexpired and not logged out. */
-  async activeUser(token: string): Promise<KeycloakUser | undefined> {
-    const { issuer, name, clientId } = this.setup
+  setRoles(token: string, roles: TestRoles): void {
+    const { sid } = decodeJwt(token)
+    this.#sessionClaims.set(sid, { ...this.#sessionClaims.get(sid), ...shapeRoles(roles) })
+  }
+
+  /**
+   * The payload of an access token that is ours, unexpired and not logged out. As with Keycloak, a token that names
+   * another URL than the public one passes only in a call that was made to that URL.
+   */
+  async activeClaims(token: string, calledUrl: string): Promise<Claims | undefined> {
+    const issuer = [this.setup.publicUrl, calledUrl].map((url) => realmUrl(url, this.setup.name))
     const verified = await jwtVerify<Claims>(token, createLocalJWKSet(this.keySet), { issuer }).catch(() => undefined)
     if (verified?.payload.typ !== 'Bearer' || this.#endedSessions.has(verified.payload.sid)) return undefined
-    return toUser(verified.payload, name, clientId)
+    return verified.payload
+  }
+
+  currentClaims(claims: Claims): Claims {
+    return { ...claims, ...this.#sessionClaims.get(claims.sid) }
   }
 }

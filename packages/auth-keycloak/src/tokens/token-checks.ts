@@ -1,31 +1,9 @@
-import { errors } from 'jose'
+import type { Fields } from './compact-token.js'
 import { quoteClaim, TokenError } from './token-error.js'
-import { isObject } from './user.js'
-
-type Fields = Record<string, unknown>
-
-const compactForm = /^([\w-]+)\.([\w-]+)\.[\w-]*$/
-
-function decodePart(part: string | undefined): Fields | undefined {
-  try {
-    const value: unknown = JSON.parse(Buffer.from(part ?? '', 'base64url').toString())
-    return isObject(value) ? value : undefined
-  } catch {
-    return undefined
-  }
-}
-
-/** What a token says of itself: enough to refuse it or to choose its key, never to accept it. */
-export function readUnverified(token: string, realm: string): { header: Fields; payload: Fields } {
-  const parts = compactForm.exec(token)
-  const header = decodePart(parts?.[1])
-  const payload = header && decodePart(parts?.[2])
-  if (header && payload) return { header, payload }
-  throw new TokenError('malformed', realm, 'it is not a signed JWT')
-}
+import type { Claims } from './user.js'
 
 /** ID and logout tokens carry a good signature of the realm, so only their payload tells them from an access token. */
-export function requireAccessToken({ typ, cnf, sub }: Fields, realm: string): void {
+export function requireAccessToken({ typ, cnf }: Fields, realm: string): void {
   if (cnf !== undefined || typ === 'DPoP') {
     throw new TokenError(
       'key-bound',
@@ -41,42 +19,46 @@ export function requireAccessToken({ typ, cnf, sub }: Fields, realm: string): vo
       hint: 'Send the access_token of the token response',
     })
   }
-  if (typeof sub !== 'string' || sub === '') {
-    throw new TokenError('claims', realm, 'it has no "sub" claim', {
-      hint: 'Give the calling client the client scope "basic", and switch off lightweight access tokens',
-    })
-  }
 }
 
-export function untrustedIssuer(issuer: unknown, trusted: readonly string[], realm: string): TokenError {
-  const realmPart = (url: string): string => url.slice(url.lastIndexOf('/realms/'))
-  const hasTrustedRealm = typeof issuer === 'string' && trusted.some((known) => realmPart(known) === realmPart(issuer))
-  return new TokenError('issuer', realm, `its issuer is ${quoteClaim(issuer)}, not ${trusted.join(' or ')}`, {
-    hint: hasTrustedRealm
-      ? 'Set url to the address that users sign in at, with its protocol, port and prefix, and internalUrl to the one that this service calls'
-      : 'Only the realms listed in realms are trusted',
+/** Gives the time at which the token expires, in milliseconds since 1970. */
+export function requireCurrent({ exp, nbf = 0, iat = 0 }: Fields, realm: string, toleranceMs: number): number {
+  if (typeof exp !== 'number' || typeof nbf !== 'number' || typeof iat !== 'number') {
+    const name = typeof exp !== 'number' ? 'exp' : typeof nbf !== 'number' ? 'nbf' : 'iat'
+    throw new TokenError('claims', realm, `its "${name}" claim is missing or not a number`)
+  }
+  const now = Math.floor(Date.now() / 1000)
+  const tolerance = toleranceMs / 1000
+  if (nbf > now + tolerance) {
+    throw new TokenError('not-yet-valid', realm, 'it is not valid yet', {
+      hint: "If the token is new, compare this machine's clock with Keycloak's",
+    })
+  }
+  if (exp <= now - tolerance) throw new TokenError('expired', realm, `it expired ${Math.round(now - exp)} s ago`)
+  return exp * 1000
+}
+
+/** The claims must name a user and this API. A lightweight token leaves both to introspection. */
+export function requireSubjectAndAudience(
+  claims: Fields,
+  realm: string,
+  audiences: readonly string[] | undefined,
+): asserts claims is Claims {
+  const { sub, aud, azp } = claims
+  if (typeof sub !== 'string' || sub === '') {
+    throw new TokenError('claims', realm, 'it has no "sub" claim', {
+      hint: 'For lightweight access tokens, set introspect. Otherwise give the calling client the client scope "basic"',
+    })
+  }
+  if (!audiences || audiences.some((one) => (Array.isArray(aud) ? aud.includes(one) : aud === one))) return
+  const wanted = audiences.map((audience) => `"${audience}"`).join(' or ')
+  throw new TokenError('audience', realm, `its audience is ${quoteClaim(aud)}, without ${wanted}`, {
+    hint: `In Keycloak, add an audience mapper for ${wanted} to the client ${quoteClaim(azp)}`,
   })
 }
 
-/** Translates jose's refusal. It is not kept as the cause, because it holds the token's claims. */
-export function explainRefusal(error: unknown, realm: string, audiences: readonly string[] = []): TokenError {
-  const clockHint = "If the token is new, compare this machine's clock with Keycloak's"
-  if (error instanceof errors.JWTExpired) {
-    return new TokenError(
-      'expired',
-      realm,
-      `it expired ${Math.round(Date.now() / 1000 - Number(error.payload.exp))} s ago`,
-    )
-  }
-  if (!(error instanceof errors.JWTClaimValidationFailed)) {
-    return new TokenError('signature', realm, "its signature does not verify with the realm's key")
-  }
-  if (error.claim === 'aud') {
-    const wanted = audiences.map((audience) => `"${audience}"`).join(' or ')
-    return new TokenError('audience', realm, `its audience is ${quoteClaim(error.payload.aud)}, without ${wanted}`, {
-      hint: `In Keycloak, add an audience mapper for ${wanted} to the client ${quoteClaim(error.payload.azp)}`,
-    })
-  }
-  if (error.claim === 'nbf') return new TokenError('not-yet-valid', realm, 'it is not valid yet', { hint: clockHint })
-  return new TokenError('claims', realm, `its "${error.claim}" claim is ${error.reason}`)
+export function unsupportedKey(description: string, realm: string): TokenError {
+  return new TokenError('algorithm', realm, `it names ${description}, which is not supported`, {
+    hint: "In the realm's key providers, use RSA of 2,048 bits or more, ECDSA, or EdDSA on the curve Ed25519",
+  })
 }

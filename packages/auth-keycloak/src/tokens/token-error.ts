@@ -16,9 +16,12 @@ export type TokenFailure =
   | 'expired'
   | 'inactive'
 
-/** The `WWW-Authenticate` header of RFC 6750. `description` is our own text, never the caller's. */
-export function challenge(realm: string, fault?: { error: string; description: string }): Record<string, string> {
-  const details = fault ? `, error="${fault.error}", error_description="${fault.description}"` : ''
+/** The `WWW-Authenticate` header of RFC 6750. The fault holds the service's own text, never the caller's. */
+export function challenge(realm: string, fault: Record<string, string> = {}): Record<string, string> {
+  const { error, description, ...further } = fault
+  const details = Object.entries({ error, error_description: description, ...further })
+    .map(([name, value]) => (value ? `, ${name}="${value}"` : ''))
+    .join('')
   return { 'WWW-Authenticate': `Bearer realm="${encodeURIComponent(realm)}"${details}` }
 }
 

@@ -69,3 +69,14 @@ export function toUser(claims: Claims, realm: string, clientId: string | undefin
     claims: deepFreeze(claims),
   })
 }
+
+/** The OAuth scopes of the user's token. */
+export function scopesOf({ claims }: KeycloakUser): string[] {
+  return textOf(claims.scope)?.split(' ').filter(Boolean) ?? []
+}
+
+/** The aliases of the organizations that the user's token names. Keycloak sends them under the scope `organization`. */
+export function organizationsOf({ claims: { organization } }: KeycloakUser): string[] {
+  // The mapper writes one alias, a list of them, or a map from alias to id and attributes.
+  return [organization].flat().flatMap((entry) => (isObject(entry) ? Object.keys(entry) : (textOf(entry) ?? [])))
+}

@@ -1,4 +1,4 @@
-import { createKeycloakAuth, createTokenSource } from '@keelson/auth-keycloak'
+import { createGuard, createKeycloakAuth, createTokenSource } from '@keelson/auth-keycloak'
 import { defineModel } from '@keelson/auth-keycloak/authorization'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { recordLogs } from '../../../../test/support/logger.js'
@@ -10,6 +10,7 @@ const model = defineModel({
     { name: 'orders', scopes: ['read', 'write'] },
     { name: 'büro & co', scopes: ['enter'] },
     { name: 'console' },
+    { name: 'gate', scopes: ['open'] },
   ],
   policies: [
     { type: 'role', name: 'readers', roles: ['viewer', 'admin'] },
@@ -19,7 +20,7 @@ const model = defineModel({
   permissions: [
     { type: 'scope', name: 'read', resources: ['orders'], scopes: ['read'], policies: ['readers'] },
     { type: 'scope', name: 'write', resources: ['orders'], scopes: ['write'], policies: ['editors'] },
-    { type: 'resource', name: 'enter', resources: ['büro & co', 'console'], policies: ['staff'] },
+    { type: 'resource', name: 'enter', resources: ['büro & co', 'console', 'gate'], policies: ['staff'] },
   ],
 })
 const read = { resource: 'orders', scope: 'read' }
@@ -41,7 +42,7 @@ export function describeIssuer(title, start) {
       onTestFinished(() => auth.close())
       return auth
     }
-    const bearer = async (username, client?) => `Bearer ${(await issuer.signIn(username, client)).access_token}`
+    const bearer = async (...args) => `Bearer ${(await issuer.signIn(...args)).access_token}`
     const outcome = (promise) =>
       promise.then(
         () => 'ok',
@@ -139,8 +140,135 @@ export function describeIssuer(title, start) {
       )
     })
 
-    test('is ready', async () => {
+    const pass = (auth, requirement, authorization, request = {}) =>
+      outcome(createGuard(auth, requirement)({ ...request, headers: { authorization } }))
+
+    test.each([
+      [{ realmRoles: ['admin'] }, ['ann']],
+      [{ clientRoles: { [clientId]: ['admin'] } }, ['cyd']],
+      [{ clientRoles: { billing: ['admin', 'payer'] } }, ['bob']],
+      [{ clientRoles: { billing: ['admin'], [clientId]: ['admin'] } }, []],
+      [{ roles: ['admin'] }, ['ann', 'cyd']],
+      [{ anyOf: [{ realmRoles: ['admin'] }, { clientRoles: { billing: ['payer'] } }] }, ['ann', 'bob']],
+      [{ groups: ['/staff'] }, ['ann']],
+      [{ groups: ['/staff/*'] }, ['ann', 'bob']],
+      [{ clients: ['mobile', 'web'], acr: ['1'], scopes: ['email'] }, ['ann', 'bob', 'cyd']],
+      [{ clients: ['mobile'] }, []],
+      [{ scopes: ['email', 'phone'] }, []],
+    ])('%j admits %j', async (requirement, expected) => {
+      const auth = createAuth()
+      const names = ['ann', 'bob', 'cyd']
+      const outcomes = await Promise.all(names.map(async (name) => pass(auth, requirement, await bearer(name))))
+      expect(outcomes).toEqual(names.map((name) => (expected.includes(name) ? 'ok' : 'AUTH_FORBIDDEN')))
+    })
+
+    test('sees an optional scope and an organization once the client asks for them', async () => {
+      await issuer.joinOrganization('dee', 'north')
+      const auth = createAuth()
+      const header = await bearer('dee', 'web', { scopes: ['phone', 'organization'] })
+      expect(await pass(auth, { scopes: ['phone'], organization: 'north' }, header)).toBe('ok')
+      expect(await pass(auth, { organization: 'north', introspect: true }, header)).toBe('ok')
+      expect(await pass(auth, { organization: 'south' }, header)).toBe('AUTH_FORBIDDEN')
+      expect(await pass(auth, { organization: 'north' }, await bearer('dee'))).toBe('AUTH_FORBIDDEN')
+    })
+
+    test('a lightweight token works under introspect, and only there', async () => {
+      const auth = createAuth()
+      const header = await bearer('bob', 'light')
+      expect(await pass(auth, { introspect: true, realmRoles: ['viewer'] }, header)).toBe('ok')
+      expect(await pass(auth, { introspect: true, realmRoles: ['admin'] }, header)).toBe('AUTH_FORBIDDEN')
+      expect(await pass(auth, {}, header)).toBe('claims')
+      expect(await createAuth({ introspect: true }).authenticate(header)).toMatchObject({
+        username: 'bob',
+        subject: (await auth.authenticate(await bearer('bob'))).subject,
+      })
+      expect(await pass(createAuth({ introspect: true, audience: 'other' }), {}, header)).toBe('audience')
+    })
+
+    test('under introspect, a role that was taken away no longer counts', async () => {
+      const auth = createAuth()
+      const { access_token: token } = await issuer.signIn('bob')
+      const user = await auth.authenticate(`Bearer ${token}`)
+      const live = { introspect: true, roles: ['viewer'] }
+      expect(await pass(auth, live, `Bearer ${token}`)).toBe('ok')
+      await issuer.withoutRealmRoles('bob', token, async () => {
+        expect(await pass(auth, live, `Bearer ${token}`)).toBe('AUTH_FORBIDDEN')
+        expect(await outcome(auth.authorize(user, live))).toBe('AUTH_FORBIDDEN')
+        expect(await outcome(auth.authorize(user, { roles: ['viewer'] }))).toBe('ok')
+      })
+    })
+
+    test('a resource from the request is granted, or else is a 403, whatever its name', async () => {
+      const auth = createAuth()
+      const header = await bearer('bob')
+      const ask = (id) => pass(auth, { permissionFor: ({ id }) => ({ resource: id, scope: 'read' }) }, header, { id })
+      expect(await ask('orders')).toBe('ok')
+      const others = [
+        'nothing',
+        'console',
+        'orders,x',
+        'orders#read',
+        '',
+        ' orders',
+        'x'.repeat(300),
+        undefined,
+        ['orders'],
+      ]
+      for (const id of [...others, 'resource-type:x']) expect(await ask(id)).toBe('AUTH_FORBIDDEN')
+    })
+
+    test('pushed claims reach the policies, and each value has its own answer', async () => {
+      await issuer.demandSite('gate', 'ber.*')
+      const requirement = { permissionFor: ({ site }) => ({ resource: 'gate', scope: 'open', claims: { site, n: 1 } }) }
+      const auth = createAuth()
+      const tokens = await issuer.signIn('ann')
+      const header = `Bearer ${tokens.access_token}`
+      expect(await pass(auth, requirement, header, { site: 'berlin ???>>>ü' })).toBe('ok')
+      for (const site of ['paris', undefined, { berlin: 1 }]) {
+        expect(await pass(auth, requirement, header, { site })).toBe('AUTH_FORBIDDEN')
+      }
+      // The service asks in its own name, but about the user.
+      expect(await pass(auth, requirement, await bearer('cyd'), { site: 'berlin' })).toBe('AUTH_FORBIDDEN')
+      expect(await pass(createAuth({ clientSecret: 'wrong' }), requirement, header, { site: 'bern' })).toBe(
+        'AUTH_UNAVAILABLE',
+      )
+      await issuer.logout(tokens)
+      expect(await pass(auth, requirement, header, { site: 'bern' })).toBe('inactive')
+    })
+
+    test('a token that names another public URL passes once that is listed', async () => {
+      const url = issuer.url.replace('127.0.0.1', 'localhost')
+      const header = await bearer('ann', 'web', { url })
+      const requirement = { introspect: true, permissions: [read] }
+      expect(await pass(createAuth(), requirement, header)).toBe('issuer')
+      const auth = createAuth({ otherUrls: [url] })
+      expect(await pass(auth, requirement, header)).toBe('ok')
+      expect(await pass(auth, requirement, await bearer('ann'))).toBe('ok')
+    })
+
+    test("a resolver's tenant works at once, and its tokens stop when it is disabled or deleted", async () => {
+      const known = new Set()
+      const auth = createAuth({ resolveRealm: (name) => known.has(name), keys: { refreshMs: 0 } })
+      const tenant = await issuer.addTenant()
+      const header = `Bearer ${await tenant.token()}`
+      expect(await pass(createAuth({ resolveRealm: () => false }), {}, header)).toBe('issuer')
+      known.add(tenant.realm)
+      expect(await pass(auth, { introspect: true, realms: [tenant.realm] }, header)).toBe('ok')
+      expect(await pass(auth, { realms: [issuer.realm] }, header)).toBe('AUTH_FORBIDDEN')
+      await tenant.disable()
+      expect(await pass(auth, { introspect: true }, header)).toBe('inactive')
+      expect(await pass(auth, { permissions: [read] }, header)).toBe('inactive')
+      await tenant.remove()
+      await expect.poll(() => pass(auth, {}, header)).toBe('issuer')
+      expect(await createAuth({ realms: [tenant.realm], healthCheck: undefined }).checkHealth()).toMatchObject({
+        status: 'down',
+        detail: expect.stringContaining('does not exist'),
+      })
+    })
+
+    test('is ready, by its management port and by its keys', async () => {
       expect(await createAuth().checkHealth()).toEqual({ status: 'up' })
+      expect(await createAuth({ healthCheck: undefined }).checkHealth()).toEqual({ status: 'up' })
     })
 
     test('a rotated key works on first use, and a withdrawn one stops, for a cached token too', async () => {

@@ -1,9 +1,9 @@
-import { messageOf, withDeadline, type Logger } from '@keelson/core'
+import { messageOf, withDeadline, type Health, type Logger } from '@keelson/core'
 import * as z from 'zod'
-import { describeReply, unavailable, type Connection } from '../keycloak/connection.js'
+import { describeReply, realmStateOf, unavailable, type Connection } from '../keycloak/connection.js'
 import type { Realm } from '../keycloak/realm.js'
 import type { Settings } from '../settings/options.js'
-import { SigningKey } from './signing-key.js'
+import { SigningKey } from '../tokens/signing-key.js'
 
 const keySetSchema = z.object({
   keys: z.array(z.looseObject({ kty: z.string(), kid: z.string().optional(), use: z.string().optional() })),
@@ -18,6 +18,8 @@ const firstRetryMs = 250
 /** The signing keys of one realm. jose's remote key set refuses a new key in its cooldown, and every key in an outage. */
 export class RealmKeys {
   readonly realm: Realm
+  /** Whether Keycloak's last answer was that it has no such realm. */
+  isRealmGone = false
   readonly #connection: Connection
   readonly #settings: Settings['keys']
   readonly #logger: Logger
@@ -35,9 +37,26 @@ export class RealmKeys {
     this.#logger = logger
   }
 
-  /** Whether the key can be trusted without another look at Keycloak. */
-  isCurrent(key: SigningKey, now: number): boolean {
-    return now - this.#fetchedAt < this.#settings.refreshMs && this.#keys.get(key.id) === key
+  /** The key, if it can be trusted without another look at Keycloak. */
+  current(id: unknown, now: number): SigningKey | undefined {
+    return typeof id === 'string' && now - this.#fetchedAt < this.#settings.refreshMs ? this.#keys.get(id) : undefined
+  }
+
+  /** Refreshes keys that are due, so that an idle service holds them too. */
+  async checkHealth(): Promise<Health> {
+    const { refreshMs, maxStaleMs } = this.#settings
+    const hasUsableKey = (): boolean =>
+      Date.now() - this.#fetchedAt < maxStaleMs && [...this.#keys.values()].some(({ fault }) => !fault)
+    if (!hasUsableKey()) await this.refresh()
+    else if (Date.now() - this.#fetchedAt >= refreshMs) await this.#refreshRoutinely()
+    const subject = `The realm "${this.realm.name}"`
+    const outage = this.#outage?.message
+    if (hasUsableKey()) {
+      return outage ? { status: 'degraded', detail: `${subject} works from known keys. ${outage}` } : { status: 'up' }
+    }
+    const cause =
+      outage ?? (this.isRealmGone ? 'Keycloak says that it does not exist' : 'It publishes none that is supported')
+    return { status: 'down', detail: `${subject} has no usable key. ${cause}` }
   }
 
   /** Gives undefined when the realm has no such key, and throws `AUTH_UNAVAILABLE` when that cannot be known. */
@@ -101,12 +120,19 @@ export class RealmKeys {
 
   async #download(): Promise<Map<string, SigningKey>> {
     const reply = await this.#connection.request(`${this.realm.endpoints}/certs`)
+    if (realmStateOf(reply) === 'does not exist') {
+      if (!this.isRealmGone)
+        this.#logger.warn({ realm: this.realm.name }, 'Keycloak says that the realm does not exist')
+      this.isRealmGone = true
+      return new Map()
+    }
     const keySet = reply.status === 200 && keySetSchema.safeParse(reply.body).data
     if (!keySet) {
       const advice =
         reply.status === 404 ? ". Check the realm's name, and whether the URL needs a prefix such as /auth" : ''
       throw unavailable(describeReply(reply) + advice)
     }
+    this.isRealmGone = false
     const keys = new Map<string, SigningKey>()
     for (const jwk of keySet.keys) {
       if (jwk.kid === undefined || jwk.use === 'enc') continue
