@@ -138,6 +138,35 @@ describe('messages', () => {
     expect([message.sequenceNumber.toNumber(), message.enqueuedSequenceNumber]).toEqual([1, 2])
   })
 
+  test('may live longer than the header can say', async () => {
+    const { name, receiver } = await bus.queue()
+    const sender = await (await connectRaw(bus.emulator)).open('sender', name)
+    sender.send({
+      body: 1,
+      ttl: 2 ** 32 - 1,
+      creation_time: new Date(1000),
+      absolute_expiry_time: new Date(1000 + 100 * 864e5),
+    })
+    expect(await take(receiver)).toMatchObject([{ timeToLive: 100 * 864e5 }])
+  })
+
+  test("on a queue carry only Azure's annotations, and count no deliveries once they are dead", async () => {
+    const { sender, receiver, deadLetters } = await bus.queue()
+    await sender.sendMessages({ body: 1 })
+    const [message] = await take(receiver)
+    const names = Object.keys(message._rawAmqpMessage.messageAnnotations).sort()
+    expect(names).toEqual(['x-opt-enqueued-time', 'x-opt-locked-until', 'x-opt-sequence-number'])
+    await receiver.deadLetterMessage(message)
+    await deadLetters.abandonMessage((await take(deadLetters))[0])
+    expect(await take(deadLetters)).toMatchObject([{ deliveryCount: 0 }])
+  })
+
+  test('may have the empty session id', async () => {
+    const { name, sender } = await bus.queue({ requiresSession: true })
+    await sender.sendMessages({ body: 1, sessionId: '' })
+    expect(bodies(await take(await bus.client.acceptSession(name, '')))).toEqual([1])
+  })
+
   test('that were scheduled still say so', async () => {
     const { sender, receiver } = await bus.queue()
     await sender.scheduleMessages({ body: 1 }, new Date(Date.now() + 600_000))
@@ -151,6 +180,8 @@ test('an entity reads back as it was given, and unused', async () => {
   const { name, counts } = await bus.queue({ forwardTo })
   expect(await bus.admin.getQueue(name)).toMatchObject({ forwardTo })
   expect((await counts()).accessedAt.getUTCFullYear()).toBe(1)
+  const { topic } = await subscribe({ subject: 'x' })
+  expect((await bus.admin.getSubscriptionRuntimeProperties(topic, 's')).accessedAt.getUTCFullYear()).not.toBe(1)
 })
 
 test('/health answers, and a queue may still have that name', async () => {

@@ -79,7 +79,7 @@ test('refusals arrive as the client’s own errors', async () => {
   await bus.admin.createQueue('brief', { lockDuration: 'PT1S' })
   await bus.admin.createQueue('keyed', { requiresSession: true })
   expect(await run('refusals')).toEqual({
-    // The token for a missing entity is refused, which this client reports as it does on Azure.
+    // The token for a missing entity is refused, and this client reports any refused token so.
     missing: 'ServiceBusAuthenticationError',
     noSession: 'ServiceBusError',
     lockLost: 'MessageLockLostError',

@@ -1,4 +1,6 @@
 import { once } from 'node:events'
+import { mkdtemp, readFile, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
@@ -285,6 +287,29 @@ describe('keelson-sb emulator', () => {
     expect(await admin.queueExists('orders')).toBe(true)
     controller.abort()
     expect(await run).toMatchObject({ code: 0, stderr: '' })
+  })
+
+  test('takes a tier and keys, and writes its certificate', async () => {
+    const folder = await mkdtemp(join(tmpdir(), 'keelson-emulator-'))
+    onTestFinished(() => rm(folder, { recursive: true }))
+    const controller = new AbortController()
+    let printed = ''
+    const watched = (context) => createProgram({ ...context, stdout: { write: (text) => (printed += text) } })
+    const flags =
+      '-p 0 --json --tier Basic --key reader=Listen --idle-timeouts --fragile-locks --credits-per-second 1000'
+    const argv = ['emulator', ...flags.split(' '), '--write-cert', join(folder, 'cert.pem')]
+    const run = runCommand(watched, argv, { signal: controller.signal })
+    await expect.poll(() => printed).toContain('\n')
+    const { connectionString, keys } = JSON.parse(printed)
+    await expect(createAdmin(connectionString).createTopic('t')).rejects.toThrow("'Basic' tier")
+    await expect(createAdmin(keys.reader).createQueue('q')).rejects.toMatchObject({ statusCode: 401 })
+    expect(await readFile(join(folder, 'cert.pem'), 'utf8')).toContain('BEGIN CERTIFICATE')
+    controller.abort()
+    expect(await run).toMatchObject({ code: 0 })
+    expect((await runCommand(createProgram, ['emulator', '--key', 'a=Read'])).stderr).toContain(
+      'Send, Listen and Manage',
+    )
+    expect((await runCommand(createProgram, ['emulator', '--tls-key', 'a'])).stderr).toContain('Give both')
   })
 
   test('explains a port that is taken or is no port', async () => {

@@ -22,6 +22,8 @@ type Operation = (node: Node, body: EncodedMap, peer: Peer) => object | null | v
 
 const mostPeeked = 250
 const largestPeekBytes = 4 * 2 ** 20
+/** A time in .NET's last year stands for none. */
+const anyTime = Date.UTC(9999, 0)
 const typeCodes = { long: 0x81, timestamp: 0x83, string: 0xb1 }
 
 const actions = new Map<string | undefined, Settlement['action']>([
@@ -116,8 +118,10 @@ const setSessionState: Operation = (node, body) => {
   const limit = node.entity.maxMessageBytes
   if (state && state.length > limit)
     throw new Refusal('too-large', `A session's state may have at most ${limit} bytes.`)
+  const session = heldSession(node, body)
+  session.stateUpdatedAt = Date.now()
   // Go clears the state by sending no bytes.
-  heldSession(node, body).sessionState = state?.length ? state : undefined
+  session.sessionState = state?.length ? state : undefined
 }
 
 const renewLocks: Operation = ({ queue }, body) => {
@@ -126,7 +130,8 @@ const renewLocks: Operation = ({ queue }, body) => {
 }
 
 const listSessions: Operation = (node, body) => {
-  const ids = page(sessionsOf(node).ids(), body)
+  const after = decodeNumber(body.get('last-updated-time')) ?? anyTime
+  const ids = page(sessionsOf(node).ids(after < anyTime ? after : undefined), body)
   const skip = rhea.types.wrap_int((decodeNumber(body.get('skip')) ?? 0) + ids.length)
   return ids.length > 0 ? { skip, 'sessions-ids': array('string', ids) } : null
 }

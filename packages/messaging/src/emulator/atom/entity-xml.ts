@@ -18,7 +18,7 @@ function readAuthorizationRules(node: unknown): object[] {
     }))
 }
 
-function writeAuthorizationRules({ settings, createdAt, updatedAt }: Entity): string {
+function writeAuthorizationRules({ settings }: Entity): string {
   const rules = settings.AuthorizationRules.map((rule) =>
     element(
       'AuthorizationRule',
@@ -26,8 +26,8 @@ function writeAuthorizationRules({ settings, createdAt, updatedAt }: Entity): st
       leaf('ClaimType', rule.ClaimType),
       leaf('ClaimValue', rule.ClaimValue),
       element('Rights', {}, ...rule.Rights.map((right) => leaf('AccessRights', right))),
-      leaf('CreatedTime', createdAt),
-      leaf('ModifiedTime', updatedAt),
+      leaf('CreatedTime', rule.CreatedTime),
+      leaf('ModifiedTime', rule.ModifiedTime),
       leaf('KeyName', rule.KeyName),
       leaf('PrimaryKey', rule.PrimaryKey),
       leaf('SecondaryKey', rule.SecondaryKey),

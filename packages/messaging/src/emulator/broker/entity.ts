@@ -133,7 +133,7 @@ export abstract class Entity {
   accept(contents: readonly Content[], hops: number): bigint[] {
     this.checkEnabled('Send')
     const { RequiresSession, EnablePartitioning, RequiresDuplicateDetection } = this.settings
-    if (RequiresSession && contents.some(({ sessionId }) => !sessionId)) {
+    if (RequiresSession && contents.some(({ sessionId }) => sessionId === undefined)) {
       throw new Refusal(
         'not-allowed',
         `The SessionId was not set on a message, and it cannot be sent to the entity '${this.path}', which requires sessions.`,
@@ -171,7 +171,7 @@ export abstract class Entity {
     return {
       content,
       sequenceNumber,
-      enqueuedSequenceNumber: topicSequenceNumber ?? sequenceNumber,
+      enqueuedSequenceNumber: topicSequenceNumber,
       arrival: ++this.#arrivals,
       enqueuedAt: this.clock.now(),
       timeToLiveMs: Math.min(content.timeToLiveMs ?? Infinity, this.settings.DefaultMessageTimeToLive),

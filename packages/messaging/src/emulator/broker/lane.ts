@@ -27,6 +27,7 @@ export class Lane {
   readonly sessionId: string | undefined
   sessionLock?: { until: number; cancel: () => void }
   sessionState?: Buffer
+  stateUpdatedAt = 0
 
   constructor(sessionId?: string) {
     this.sessionId = sessionId

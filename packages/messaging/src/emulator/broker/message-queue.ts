@@ -22,7 +22,7 @@ export interface Settlement {
 export interface QueueOwner {
   readonly clock: Clock
   settings(): Settings
-  /** Absent for a dead-letter queue, where nothing expires and deliveries have no limit. */
+  /** Absent for a dead-letter queue, where nothing expires and deliveries are not counted. */
   deadLetter?(message: StoredMessage, why?: { reason: string; description: string }): void
   /** Whether a receiver waits for dead letters. */
   isWatched?(): boolean
@@ -152,7 +152,7 @@ export class MessageQueue {
     } else if (action === 'defer') {
       this.#unlock(message)
       message.state = 'deferred'
-      message.deliveryCount++
+      if (this.#owner.deadLetter) message.deliveryCount++
     } else {
       this.#giveBack(message, action === 'abandon')
     }
@@ -286,7 +286,7 @@ export class MessageQueue {
   #giveBack(message: StoredMessage, countDelivery: boolean): void {
     this.#unlock(message)
     const limit = this.#owner.settings().MaxDeliveryCount
-    if (countDelivery && ++message.deliveryCount >= limit && this.#owner.deadLetter) {
+    if (countDelivery && this.#owner.deadLetter && ++message.deliveryCount >= limit) {
       this.#remove(message)
       const description = `Message could not be consumed after ${limit} delivery attempts.`
       this.#owner.deadLetter(message, { reason: 'MaxDeliveryCountExceeded', description })

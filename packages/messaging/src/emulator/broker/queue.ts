@@ -93,7 +93,7 @@ export class Queue extends Entity {
     const message = this.stamp(content, route)
     const { ForwardTo, RequiresSession } = this.settings
     if (ForwardTo) this.#forward(message, ForwardTo.path, hops)
-    else if (!RequiresSession || content.sessionId) this.messages.add(message)
+    else if (!RequiresSession || content.sessionId !== undefined) this.messages.add(message)
     else {
       const description = 'A message without a session id cannot enter an entity that requires sessions.'
       this.deadLetter(message, { reason: 'Session id is null.', description }, hops)
@@ -144,7 +144,6 @@ export class Queue extends Entity {
     return {
       ...message,
       content: why ? explain(why) : message.content,
-      enqueuedSequenceNumber: this.kind === 'Queue' ? undefined : message.enqueuedSequenceNumber,
       state: 'active',
       cancelAlarm: undefined,
     }

@@ -64,6 +64,11 @@ export class SequenceList<Item, Key extends number | bigint> {
   #locate(key: Key): { block: Item[]; blockIndex: number; index: number } {
     const blocks = this.#blocks
     const isBefore = (item: Item | undefined): boolean => item !== undefined && this.#keyOf(item) < key
+    // Messages mostly join at the end and leave from the start.
+    const [head = []] = blocks
+    const tail = blocks.at(-1) ?? head
+    if (!isBefore(head[0])) return { block: head, blockIndex: 0, index: 0 }
+    if (isBefore(tail.at(-1))) return { block: tail, blockIndex: blocks.length - 1, index: tail.length }
     const blockIndex = search(blocks.length - 1, (at) => isBefore(blocks[at]?.at(-1)))
     const block = blocks[blockIndex] ?? []
     return { block, blockIndex, index: search(block.length, (at) => isBefore(block[at])) }

@@ -36,9 +36,13 @@ export class Sessions {
     return lane
   }
 
-  /** Those that hold a message or a state. */
-  ids(): string[] {
-    return [...this.#lanes].filter(([, lane]) => lane.messages.size > 0 || lane.sessionState).map(([id]) => id)
+  /** Those that hold a message or a state. With a time, only those whose state was set after it. */
+  ids(stateUpdatedAfter?: number): string[] {
+    const isListed = ({ messages, sessionState, stateUpdatedAt }: Lane): boolean =>
+      stateUpdatedAfter === undefined
+        ? messages.size > 0 || sessionState !== undefined
+        : sessionState !== undefined && stateUpdatedAt > stateUpdatedAfter
+    return [...this.#lanes].filter(([, lane]) => isListed(lane)).map(([id]) => id)
   }
 
   /** Grants the named session at once, or else the next one that has a message, whenever that is. */

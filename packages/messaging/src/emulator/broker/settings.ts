@@ -28,7 +28,11 @@ const count = (most: number): z.ZodType<number> =>
 const target = z
   .string()
   .nullish()
-  .transform((text) => (text && pathOf(text) ? { path: pathOf(text), address: text } : undefined))
+  .transform((text) =>
+    text && pathOf(text)
+      ? { path: pathOf(text), address: text.replace(/^\w+:\/\/[^/]*/, (origin) => origin.toLowerCase()) }
+      : undefined,
+  )
 
 const secret = z
   .string()
@@ -40,6 +44,8 @@ const authorizationRule = z.object({
   PrimaryKey: secret,
   SecondaryKey: secret,
   Rights: z.array(z.enum(['Manage', 'Send', 'Listen'])).default([]),
+  CreatedTime: z.string().optional(),
+  ModifiedTime: z.string().optional(),
   ClaimType: z.string().default('SharedAccessKey'),
   ClaimValue: z.string().default('None'),
 })

@@ -19,6 +19,8 @@ export class Subscription extends Queue {
   constructor(path: string, settings: Settings, surroundings: Surroundings, rules: RuleSet) {
     super(path, settings, surroundings)
     this.rules = rules
+    // Azure counts a subscription's creation as a use, but not a queue's.
+    this.accessedAt = Date.now()
   }
 
   /** Takes the copies that its rules select. */

@@ -81,6 +81,16 @@ function sectionCode(section: Buffer): number {
   return code
 }
 
+/** The header holds only 49 days, so a longer life shows in the creation and expiry times. */
+function timeToLiveOf(header: readonly Buffer[], properties?: Buffer): number | undefined {
+  const stated = Math.max(0, decodeNumber(header[2]) ?? 0)
+  if (!stated) return undefined
+  const fields = itemsOf(properties)
+  const timeAt = (index: number): number => decodeNumber(fields[index]) ?? NaN
+  const span = timeAt(propertyIndex.absoluteExpiryTime) - timeAt(propertyIndex.creationTime)
+  return span >= 2 ** 32 ? span : stated
+}
+
 export function parseContent(payload: Buffer): Content {
   // A copy, or each stored message would keep a whole socket chunk alive.
   const bytes = Buffer.from(payload)
@@ -98,7 +108,7 @@ export function parseContent(payload: Buffer): Content {
   const content = {
     messageId: '',
     size: bytes.length,
-    timeToLiveMs: Math.max(0, decodeNumber(header[2]) ?? 0) || undefined,
+    timeToLiveMs: timeToLiveOf(header, found.get(sections.properties)),
     scheduledAt: decodeNumber(annotated.get('x-opt-scheduled-enqueue-time')),
     partitionKey: decodeText(annotated.get('x-opt-partition-key')),
     headerFields: header.some((field) => field[0] !== 0x40) ? header : [],

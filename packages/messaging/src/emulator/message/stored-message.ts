@@ -41,7 +41,7 @@ const keys = {
   deadLetterSource: encodeSymbol('x-opt-deadletter-source'),
 }
 
-const states = { active: Buffer.of(0x54, 0), deferred: Buffer.of(0x54, 1), scheduled: Buffer.of(0x54, 2) }
+const states = { deferred: Buffer.of(0x54, 1), scheduled: Buffer.of(0x54, 2) }
 const largestUint = 2 ** 32 - 1
 /** The end of the year 9999, which is the last time that .NET and Python can hold. */
 const latestTime = 253_402_300_799_999
@@ -68,7 +68,8 @@ function encodeAnnotations(message: StoredMessage, enqueuedAt: number, lock?: Me
   const { content, enqueuedSequenceNumber } = message
   // Azure goes on calling a message scheduled after it has fallen due.
   const state = message.state === 'active' && content.wasScheduled ? 'scheduled' : message.state
-  const items = [...content.annotations, keys.state, states[state]]
+  const items = [...content.annotations]
+  if (state !== 'active') items.push(keys.state, states[state])
   items.push(keys.sequenceNumber, encodeLong(message.sequenceNumber), keys.enqueuedTime, encodeTimestamp(enqueuedAt))
   if (enqueuedSequenceNumber !== undefined) items.push(keys.enqueueSequenceNumber, encodeLong(enqueuedSequenceNumber))
   if (lock) items.push(keys.lockedUntil, encodeTimestamp(lock.until))

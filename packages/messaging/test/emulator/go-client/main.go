@@ -104,6 +104,10 @@ func sessions() report {
 	check(first.Close(ctx))
 	second := must(client.AcceptSessionForQueue(ctx, "ordered", "a", nil))
 	state := must(second.GetSessionState(ctx, nil))
+	updated := &bus.ListSessionsOptions{SessionStateUpdatedAfter: to.Ptr(time.Now().Add(-time.Hour))}
+	if listed := must(client.NewListSessionsForQueuePager("ordered", updated).NextPage(ctx)).Sessions; len(listed) != 1 {
+		panic("only the session with a state should be listed")
+	}
 	check(second.SetSessionState(ctx, nil, nil))
 	return report{
 		"first": first.SessionID(), "texts": texts(messages), "state": string(state), "rest": texts(take(second, 1)),
