@@ -18,6 +18,13 @@ import { listen } from './shared-port.js'
 type CheckedOptions = z.output<typeof optionsSchema>
 
 const detachGraceMs = 1000
+/** Shorter, because a client need not end the session at all. */
+const sessionGraceMs = 200
+
+async function waitWhile(isPending: () => boolean, longestMs: number): Promise<void> {
+  const deadline = Date.now() + longestMs
+  while (isPending() && Date.now() < deadline) await sleep(2)
+}
 
 function addressToDial(host: string): string {
   if (host === '0.0.0.0' || host === '::') return '127.0.0.1'
@@ -124,9 +131,11 @@ export async function startEmulator(options: EmulatorOptions = {}): Promise<Emul
       faults.detachLinks({ condition: 'amqp:link:detach-forced', description: 'The emulator was reset.' })
       empty()
       populate()
-      // A send that crosses a detach is never answered, so the next test must not start before the clients know.
-      const deadline = Date.now() + detachGraceMs
-      while (links.some(({ link }) => link.is_remote_open()) && Date.now() < deadline) await sleep(2)
+      // A send that crosses a detach, or the SDK's own closing of that link's session, fails. So wait for both.
+      await waitWhile(() => links.some(({ link }) => link.is_remote_open()), detachGraceMs)
+      await waitWhile(() => links.some(({ link }) => link.session.is_remote_open()), sessionGraceMs)
+      // The answer to that has yet to reach the client, which takes a few turns of the event loop.
+      for (let turn = 0; turn < 5; turn++) await sleep(2)
     },
     close: () => (closing ??= server.close().then(empty)),
   }

@@ -164,7 +164,8 @@ describe('messages', () => {
   test('may have the empty session id', async () => {
     const { name, sender } = await bus.queue({ requiresSession: true })
     await sender.sendMessages({ body: 1, sessionId: '' })
-    expect(bodies(await take(await bus.client.acceptSession(name, '')))).toEqual([1])
+    // Node's SDK cannot accept that session before 7.10.0.
+    expect(await peek(bus.receiver(name))).toMatchObject([{ body: 1, sessionId: '' }])
   })
 
   test('that were scheduled still say so', async () => {

@@ -156,19 +156,23 @@ describe('lost locks', () => {
     expect(bodies(await take(await client.acceptNextSession(name)))).toEqual([1])
   })
 
-  test.each([false, true])('follow an update or a broken connection with fragileLocks: %s', async (fragileLocks) => {
-    const { emulator, admin, queue } = await startOwn({ fragileLocks })
-    const { name, sender, receiver } = await queue()
-    await sender.sendMessages(messagesOf([1, 2]))
-    await take(receiver)
-    await admin.updateQueue(await admin.getQueue(name))
-    expect(stateOf(emulator, name).locked).toBe(fragileLocks ? 0 : 1)
-    await take(receiver)
-    await receiver.close()
-    expect(stateOf(emulator, name).locked).toBe(fragileLocks ? 1 : 2)
-    emulator.faults.dropConnections()
-    expect(stateOf(emulator, name).locked).toBe(fragileLocks ? 0 : 2)
-  })
+  test.each([false, true])(
+    'follow an update or the end of a connection with fragileLocks: %s',
+    async (fragileLocks) => {
+      const { emulator, admin, client, queue } = await startOwn({ fragileLocks })
+      const { name, sender, receiver } = await queue()
+      await sender.sendMessages(messagesOf([1, 2]))
+      await take(receiver)
+      await admin.updateQueue(await admin.getQueue(name))
+      expect(stateOf(emulator, name).locked).toBe(fragileLocks ? 0 : 1)
+      await take(receiver)
+      await receiver.close()
+      expect(stateOf(emulator, name).locked).toBe(fragileLocks ? 1 : 2)
+      await client.close()
+      await expect.poll(() => emulator.inspect().connections).toBe(0)
+      expect(stateOf(emulator, name).locked).toBe(fragileLocks ? 0 : 2)
+    },
+  )
 })
 
 describe('the clock', () => {
