@@ -230,8 +230,9 @@ test('purge empties the entities, and reset also restores them', async () => {
   expect(emulator.inspect().entities).toMatchObject([{ ready: 1 }, { path: added.name }])
 
   emulator.faults.throttle()
-  emulator.setKey('RootManageSharedAccessKey', [])
+  emulator.setKey('added', ['Send'])
   await emulator.reset()
+  expect(() => emulator.connectionStringFor('added')).toThrow('is not a key')
   expect(emulator.inspect()).toMatchObject({ links: [], entities: [{ path: 'kept', ready: 0 }] })
   await sender.sendMessages({ body: 3 })
 })
