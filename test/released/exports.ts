@@ -6,7 +6,17 @@ import { createProgram, type Edit } from './compiler.js'
 import { unpack } from './releases.js'
 
 /** Interfaces that a program gets from a factory and passes on, but does not implement. They may gain members. */
-const madeByKeelson: string[] = ['Storage', 'SecretStore', 'TestIssuer', 'Host', 'SetupContext', 'Emulator']
+const madeByKeelson: string[] = [
+  'Storage',
+  'SecretStore',
+  'TestIssuer',
+  'Host',
+  'SetupContext',
+  'Emulator',
+  'Bus',
+  'ConfiguredBus',
+  'MessageContext',
+]
 
 /** Each specifier of a tree's packages, with its source file if it is code. */
 function listExports(tree: string): Map<string, string | undefined> {
