@@ -1,4 +1,4 @@
-import { didYouMean } from '@keelson/core'
+import { conversionFactor, didYouMean, unitNames } from '@keelson/core'
 import { scaleExactly, shortestFloat32 } from '../codec/decimal.js'
 import { integerRange } from '../codec/raw.js'
 import { toWireAddress } from './addresses.js'
@@ -7,7 +7,7 @@ import type { RegisterEntry, SalvagedDefinition } from './file-schema.js'
 import { contradictionsIn, type RegisterFault } from './register-rules.js'
 import { parseSentinel } from './sentinels.js'
 import { own } from './own.js'
-import { conversionFactor, defaultMetricUnit, unitNames } from './units.js'
+import { defaultMetricUnit } from './units.js'
 
 type Report = (...fault: RegisterFault) => void
 
