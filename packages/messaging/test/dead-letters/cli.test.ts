@@ -41,7 +41,7 @@ test('every command works with its short and its long flags', async () => {
     code: 1,
     stdout: expect.stringContaining('"nowhere" does not exist'),
   })
-  expect(await json(`dlq replay ${short} -m ${messageIds[0]} --remove --rate 100`)).toMatchObject({
+  expect(await json(`dlq replay ${short} -m ${messageIds[0]} --remove --to-reply-to --rate 100`)).toMatchObject({
     replayed: 1,
     removed: 1,
   })

@@ -1,30 +1,10 @@
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { deadLetter, queue, topic } from '@keelson/messaging'
-import { createDeadLetters } from '@keelson/messaging/dead-letters'
 import { range, startRelay, useBroker } from '../support/broker.js'
-import { bury } from '../support/dead-letters.js'
+import { bodies, bury, collect, numbered, useDeadLetters } from '../support/dead-letters.js'
 
 const broker = useBroker()
-const numbered = (count, more = (_n) => ({})) => range(count).map((n) => ({ body: n, messageId: `m${n}`, ...more(n) }))
-const bodies = (messages) => messages.map(({ body }) => body)
-
-function open(options = {}) {
-  const client = createDeadLetters({ connection: broker.connection, ...options })
-  onTestFinished(() => client.close())
-  return client
-}
-
-async function collect(iterable) {
-  const all = []
-  for await (const item of iterable) all.push(item)
-  return all
-}
-
-async function buried(messages, settings = {}) {
-  const entity = queue(broker.name(), settings)
-  await bury(broker, entity, messages)
-  return { entity, entityPath: entity.path, client: open() }
-}
+const { open, buried } = useDeadLetters(broker)
 
 test('listing pages to the end, filters, and locks nothing', async () => {
   const { entity, entityPath, client } = await buried(
@@ -52,7 +32,6 @@ test('a copy has the same bytes and headers, the source stays, and duplicate det
     sessionId: 'group',
     contentType: 'x/y',
     to: 'to',
-    timeToLive: 600_000,
   }
   const properties = { at: new Date(7_000), n: 1.5, 'x-original-message-id': 'first' }
   const { entity, entityPath, client } = await buried(
@@ -85,7 +64,7 @@ test('the destination is the target, else ReplyTo unless it is a request, else t
     { replyTo: 'not a name!' },
   ]
   const { entity, entityPath, client } = await buried(numbered(5, (n) => routes[n]))
-  const report = await client.replay({ entityPath, all: true, remove: true })
+  const report = await client.replay({ entityPath, all: true, remove: true, toReplyTo: true })
   expect(report).toMatchObject({ replayed: 3, removed: 3, refused: 2 })
   expect([
     bodies(await broker.peek(hinted)),

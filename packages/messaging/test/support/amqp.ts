@@ -128,3 +128,22 @@ export async function sendBytes(port, address, messages) {
   connection.close()
   await once(connection, 'connection_close')
 }
+
+/** Peeks the first 250 messages with bare rhea, as bytes. */
+export async function peekBytes(port, entity) {
+  const connection = rhea.create_container().connect({ host: '127.0.0.1', port, reconnect: false, username: 'any' })
+  const address = `${entity}/$management`
+  const sender = connection.open_sender(address)
+  const receiver = connection.open_receiver({ name: 'replies', source: address, target: 'replies' })
+  await Promise.all([once(sender, 'sendable'), once(receiver, 'receiver_open')])
+  sender.send({
+    message_id: 'peek',
+    reply_to: 'replies',
+    application_properties: { operation: 'com.microsoft:peek-message' },
+    body: { 'from-sequence-number': rhea.types.wrap_long(0), 'message-count': rhea.types.wrap_int(250) },
+  })
+  const [{ message }] = await once(receiver, 'message')
+  connection.close()
+  await once(connection, 'connection_close')
+  return message.body.messages.map((entry) => entry.message)
+}

@@ -2,11 +2,14 @@ import { once } from 'node:events'
 import { formatJson, type CliContext } from '@keelson/core/cli'
 import type { Command } from 'commander'
 import { startConsole } from '../console/server.js'
-import { addNamespaceFlags, wholeNumber, withDeadLetters, type Flags } from './flags.js'
+import { addExamples, addNamespaceFlags, wholeNumber, withDeadLetters, type Flags } from './flags.js'
 
 export function addConsoleCommand(program: Command, context: CliContext): void {
-  addNamespaceFlags(
-    program.command('console').description('serve a page for browsing and replaying dead letters, on loopback'),
+  addExamples(
+    addNamespaceFlags(
+      program.command('console').description('serve a page for browsing and replaying dead letters, on loopback'),
+    ),
+    'console -n my-namespace',
   )
     .option('--port <port>', 'the port (default: any free one)', wholeNumber)
     .action((flags: Flags & { port?: number }) =>

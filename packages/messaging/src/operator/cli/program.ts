@@ -3,29 +3,29 @@ import { Command } from 'commander'
 import { addBrowseCommands, addEntitiesCommand, addStatsCommand } from './browse-commands.js'
 import { addConsoleCommand } from './console-command.js'
 import { addEmulatorCommand } from './emulator-command.js'
+import { addExamples } from './flags.js'
+import { addMoveCommand } from './move-command.js'
+import { addPurgeCommand } from './purge-command.js'
 import { addReplayCommand } from './replay-command.js'
 import { addSeedCommand } from './seed-command.js'
-
-const examples = `
-Examples:
-  keelson-sb dlq stats  -n my-namespace -e orders
-  keelson-sb dlq list   -n my-namespace -t events -u audit -r PoisonMessage -f 2h
-  keelson-sb dlq show   -n my-namespace -e orders -s 42
-  keelson-sb dlq replay -n my-namespace -e orders -r HttpRequestFailed --dry-run
-  keelson-sb dlq replay -n my-namespace -e orders --all --remove --rate 50
-  keelson-sb console    -n my-namespace
-  keelson-sb emulator --port 5672`
+import { addSendCommand } from './send-command.js'
 
 export function createProgram(context: CliContext): Command {
-  const program = new Command('keelson-sb')
-    .description('Dead letters of Azure Service Bus, and an emulator')
-    .addHelpText('afterAll', examples)
+  const program = new Command('keelson-sb').description('Dead letters of Azure Service Bus, and an emulator')
+  addExamples(program, 'entities -n my-namespace', 'dlq stats -n my-namespace -e orders', 'console -n my-namespace')
   const dlq = program.command('dlq').description('work with dead letters')
+  addExamples(dlq, 'dlq stats -e orders', 'dlq replay -e orders -r HttpRequestFailed --dry-run')
   addBrowseCommands(dlq, context, true)
   addStatsCommand(dlq, context)
   addReplayCommand(dlq, context)
+  addPurgeCommand(dlq, context)
+  addSendCommand(dlq, context)
   addSeedCommand(dlq, context)
-  addBrowseCommands(program.command('messages').description('look at live messages'), context, false)
+  const messages = program.command('messages').description('work with live messages, as in an error queue')
+  addExamples(messages, 'messages list -e error', 'messages move -e error --all --to-source --dry-run')
+  addBrowseCommands(messages, context, false)
+  addMoveCommand(messages, context)
+  addSendCommand(program, context)
   addEntitiesCommand(program, context)
   addConsoleCommand(program, context)
   addEmulatorCommand(program, context)

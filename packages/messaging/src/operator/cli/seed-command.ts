@@ -1,6 +1,6 @@
 import { formatJson, type CliContext } from '@keelson/core/cli'
 import type { Command } from 'commander'
-import { addEntityFlags, entityPathOf, wholeNumber, withDeadLetters, type Flags } from './flags.js'
+import { addEntityFlags, addExamples, entityPathOf, wholeNumber, withDeadLetters, type Flags } from './flags.js'
 
 interface SeedFlags extends Flags {
   count?: number
@@ -9,7 +9,8 @@ interface SeedFlags extends Flags {
 }
 
 export function addSeedCommand(group: Command, context: CliContext): void {
-  addEntityFlags(group.command('seed').description('add test messages; refused when live messages could be touched'))
+  const command = group.command('seed').description('add test messages; refused when live messages could be touched')
+  addExamples(addEntityFlags(command), 'dlq seed -e orders -c 5 -r PoisonMessage')
     .option('-c, --count <count>', 'how many (default: 1)', wholeNumber)
     .option('-r, --dead-letter-reason <reason>', 'their reason (default: Seeded)')
     .option('-y, --reply-to <entity>', 'their ReplyTo')

@@ -5,7 +5,10 @@ import type { Connection } from '../../client/connection/connection.js'
 import { LockKeeper } from '../../client/lock-keeper.js'
 import { abandon, complete, type Outcome } from '../../model/outcomes.js'
 import { settle } from '../../client/settle.js'
-import { pageSize } from './peek.js'
+import { hasReason } from '../../model/errors.js'
+import type { Peeked } from './peek.js'
+import { addressOf, type Place } from './store.js'
+import { numberOf, pageSize, partitionOf } from './walk.js'
 
 interface Link {
   channel: Channel
@@ -14,7 +17,8 @@ interface Link {
 }
 
 interface Held {
-  link: Link
+  /** Absent for a deferred message, which comes through the management link. */
+  link?: Link
   message: ServiceBusReceivedMessage
   lock: LockKeeper
 }
@@ -23,30 +27,60 @@ interface Held {
 const deliveriesPerLink = 1_500
 const quietMs = 3_000
 const releaseTimeoutMs = 30_000
+/** How many messages behind the wanted ones may come before those count as taken. Partitions hand theirs out in any order. */
+const mostBehind = { samePartition: 30, otherPartitions: 2_000 }
+
+export const notLockable =
+  "another receiver has locked or removed it. A lock that a killed run left ends with the entity's lock duration, 1 minute by default and 5 at most: try again then"
+
+/** Makes a function that counts the received messages which lie behind all that are wanted. */
+function behindCounter(wanted: readonly Peeked[]): (received: ServiceBusReceivedMessage[]) => typeof mostBehind {
+  const lastOf = new Map(wanted.map(({ raw }) => [partitionOf(numberOf(raw)), numberOf(raw)]))
+  const newest = Math.max(...wanted.map(({ message }) => message.enqueuedAt.getTime()))
+  const behind = { samePartition: 0, otherPartitions: 0 }
+  return (received) => {
+    for (const message of received) {
+      const last = lastOf.get(partitionOf(numberOf(message)))
+      if (last !== undefined && numberOf(message) <= last) continue
+      if (last !== undefined && lastOf.size === 1) behind.samePartition++
+      else if (Number(message.enqueuedTimeUtc) > newest) behind.otherPartitions++
+    }
+    return behind
+  }
+}
 
 /**
- * Locks chosen dead letters. The broker only hands messages out in order, so those in front of a chosen one are locked
+ * Locks chosen messages. The broker only hands messages out in order, so those in front of a chosen one are locked
  * too, and stay so until {@link release}.
  */
 export class Locker {
   readonly #connection: Connection
   readonly #address: string
+  /** Each message that is handed back to a live queue has used one of its deliveries. */
+  readonly #isLive: boolean
   readonly #held = new Map<string, Held>()
   #links: Link[] = []
 
-  constructor(connection: Connection, address: string) {
+  constructor(connection: Connection, place: Place) {
     this.#connection = connection
-    this.#address = address
+    this.#address = addressOf(place)
+    this.#isLive = place.store === 'active'
   }
 
-  /** Receives until all of these are held, or the queue has no more to give. */
-  async lock(sequenceNumbers: readonly string[], options: CallOptions): Promise<void> {
-    for (;;) {
-      const missing = sequenceNumbers.filter((number) => !this.has(number)).length
+  /** Receives until all of these are held, or the queue has passed them by or has no more to give. */
+  async lock(letters: readonly Peeked[], options: CallOptions): Promise<void> {
+    for (const { raw, message } of letters) if (message.state === 'deferred') await this.#takeDeferred(raw, options)
+    const wanted = letters.filter(({ message }) => message.state !== 'deferred')
+    const countBehind = behindCounter(wanted)
+    for (let taken = 0; ;) {
+      const missing = wanted.filter(({ message }) => !this.has(message.sequenceNumber)).length
       if (missing === 0) return
       // Asking for no more than is missing locks no bystander in the usual case. The further away, the longer the strides.
-      const count = Math.min(Math.max(missing, this.#held.size - sequenceNumbers.length), pageSize)
-      if ((await this.#receive(count, options)) === 0) return
+      const received = await this.#receive(Math.min(Math.max(missing, this.#isLive ? 0 : taken), pageSize), options)
+      const { samePartition, otherPartitions } = countBehind(received)
+      if (received.length === 0 || samePartition > (this.#isLive ? 0 : mostBehind.samePartition)) return
+      if (otherPartitions > mostBehind.otherPartitions) return
+      taken += received.length
     }
   }
 
@@ -73,8 +107,19 @@ export class Locker {
     }).catch(() => {})
   }
 
-  #receive(count: number, options: CallOptions): Promise<number> {
-    return this.#connection.call('Locking dead letters', options, async (channel, abortSignal) => {
+  async #takeDeferred({ sequenceNumber }: ServiceBusReceivedMessage, options: CallOptions): Promise<void> {
+    try {
+      const messages = await this.#connection.call('Locking a deferred message', options, (channel, abortSignal) =>
+        channel.manager(this.#address).receiveDeferredMessages(sequenceNumber ?? [], { abortSignal }),
+      )
+      for (const message of messages) this.#hold(undefined, message)
+    } catch (error) {
+      if (!hasReason(error, 'MESSAGE_NOT_FOUND')) throw error
+    }
+  }
+
+  #receive(count: number, options: CallOptions): Promise<ServiceBusReceivedMessage[]> {
+    return this.#connection.call('Locking messages', options, async (channel, abortSignal) => {
       let link = this.#links.at(-1)
       if (link?.channel !== channel || link.deliveries >= deliveriesPerLink) {
         await this.#closeUnusedLinks()
@@ -85,7 +130,7 @@ export class Locker {
       const messages = await link.receiver.receiveMessages(count, { maxWaitTimeInMs: quietMs, abortSignal })
       abortSignal.throwIfAborted()
       for (const message of messages) this.#hold(link, message)
-      return messages.length
+      return messages
     })
   }
 
@@ -96,7 +141,7 @@ export class Locker {
     await Promise.all(unused.map(({ channel, receiver }) => channel.whenClosed(receiver.close())))
   }
 
-  #hold(link: Link, message: ServiceBusReceivedMessage): void {
+  #hold(link: Link | undefined, message: ServiceBusReceivedMessage): void {
     const number = String(message.sequenceNumber)
     this.#held.get(number)?.lock.stop()
     const lock = new LockKeeper({
@@ -115,7 +160,7 @@ export class Locker {
     if (!held) throw new Error('Its lock was lost')
     this.#held.delete(sequenceNumber)
     held.lock.stop()
-    await this.#connection.call('Settling a dead letter', options, (channel) =>
+    await this.#connection.call('Settling a message', options, (channel) =>
       settle(channel.manager(this.#address), held.message, outcome),
     )
   }

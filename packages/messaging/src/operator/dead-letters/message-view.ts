@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
-import type { ReceivedMessage } from '../../model/messages/received-message.js'
+import type { ListedMessage } from './peek.js'
 
-export interface MessageView extends Omit<ReceivedMessage, 'bytes'> {
+export interface MessageView extends Omit<ListedMessage, 'bytes'> {
   sizeBytes: number
   body: string
   /** `base64` when the body is not UTF-8. */
@@ -9,7 +9,7 @@ export interface MessageView extends Omit<ReceivedMessage, 'bytes'> {
 }
 
 /** A message in a form that survives JSON. The body stays text, unparsed, so that no digit of it is rounded. */
-export function toMessageView({ bytes, ...headers }: ReceivedMessage): MessageView {
+export function toMessageView({ bytes, ...headers }: ListedMessage): MessageView {
   const bodyEncoding = isUtf8(bytes) ? 'utf8' : 'base64'
   return { ...headers, sizeBytes: bytes.length, bodyEncoding, body: bytes.toString(bodyEncoding) }
 }

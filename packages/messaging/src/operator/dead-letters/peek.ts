@@ -1,61 +1,103 @@
 import type { ServiceBusReceivedMessage } from '@azure/service-bus'
 import Long from 'long'
 import type { Connection } from '../../client/connection/connection.js'
-import { linkAddress, parseEntityPath } from '../../model/entities/entity-path.js'
+import { peekEncoded } from '../../client/connection/encoded-messages.js'
 import { messagingError } from '../../model/errors.js'
 import { toReceivedMessage, type ReceivedMessage } from '../../model/messages/received-message.js'
-import { isSelected, type CheckedSelection } from './query.js'
+import { countMessages } from './entity-counts.js'
+import { hasFilter, isSelected, type CheckedSelection } from './query.js'
+import { addressOf, describePlace, type Place } from './store.js'
+import { pageSize, walk, type ReadPage } from './walk.js'
 
-export type Store = 'dead-letters' | 'active'
+export interface ListedMessage extends ReceivedMessage {
+  /** Absent for a message that waits its turn. */
+  state?: 'deferred' | 'scheduled'
+  /** For a dead letter that was forwarded, the entity in which it died. */
+  deadLetterSource?: string
+}
 
 export interface Peeked {
   raw: ServiceBusReceivedMessage
-  message: ReceivedMessage
+  message: ListedMessage
 }
 
-/** The most that the broker returns at once. */
-export const pageSize = 250
+function toPeeked(raw: ServiceBusReceivedMessage): Peeked {
+  const message: ListedMessage = toReceivedMessage(raw)
+  // Azure goes on calling a message scheduled after it has fallen due.
+  const isWaiting = raw.state === 'scheduled' && Number(raw.scheduledEnqueueTimeUtc) > Date.now()
+  if (raw.state === 'deferred') message.state = 'deferred'
+  else if (isWaiting) message.state = 'scheduled'
+  if (raw.deadLetterSource) message.deadLetterSource = raw.deadLetterSource
+  return { raw, message }
+}
 
-const describe = (store: Store, { entityPath }: CheckedSelection): string =>
-  store === 'active' ? `"${entityPath}"` : `the dead-letter queue of "${entityPath}"`
-
-/** Streams the selected messages in order. It locks nothing, and holds one page at a time. */
-export async function* peek(connection: Connection, store: Store, selection: CheckedSelection): AsyncGenerator<Peeked> {
-  const address = linkAddress(parseEntityPath(selection.entityPath), store === 'dead-letters')
-  const { sequenceNumber, signal } = selection
-  let remaining = selection.limit ?? Infinity
+function pageReader(connection: Connection, place: Place, selection: CheckedSelection): ReadPage {
+  const address = addressOf(place)
   // The SDK's own cursor is shared by every receiver of the entity, so the position is always given.
-  let fromSequenceNumber = Long.fromString(sequenceNumber ?? '0')
-  for (;;) {
-    const page = await connection.call(`Reading ${describe(store, selection)}`, selection, (channel, abortSignal) =>
-      channel
-        .manager(address)
-        .peekMessages(sequenceNumber === undefined ? pageSize : 1, { fromSequenceNumber, abortSignal }),
+  return (from, count) =>
+    connection.call(`Reading ${describePlace(place)}`, selection, (channel, abortSignal) =>
+      peekEncoded(channel.manager(address), count, { fromSequenceNumber: Long.fromString(String(from)), abortSignal }),
     )
-    for (const raw of page) {
-      signal?.throwIfAborted()
-      const message = toReceivedMessage(raw)
-      if (!isSelected(message, selection)) continue
-      yield { raw, message }
-      if (--remaining === 0) return
-    }
-    // A short page is not the end: only an empty one is.
-    const last = page.at(-1)?.sequenceNumber
-    if (!last || sequenceNumber !== undefined) return
-    fromSequenceNumber = Long.fromString(last.toString()).add(1)
+}
+
+/**
+ * Streams every message, selected or not, and locks nothing. With `onUnseen` it holds what it saw against the broker's
+ * count. `removed` tells how many the caller has deleted meanwhile.
+ */
+export async function* peekAll(
+  connection: Connection,
+  place: Place,
+  selection: CheckedSelection,
+  removed: () => number = () => 0,
+): AsyncGenerator<Peeked> {
+  const { onUnseen, signal, limit = pageSize } = selection
+  const read = pageReader(connection, place, selection)
+  const before = (onUnseen && (await countMessages(connection, place, selection))) ?? 0
+  let seen = 0
+  for await (const raw of walk(
+    read,
+    hasFilter(selection) || selection.messageId ? pageSize : Math.min(limit, pageSize),
+  )) {
+    signal?.throwIfAborted()
+    seen++
+    yield toPeeked(raw)
+  }
+  if (seen >= before) return
+  // Another receiver may have taken the difference, and then the count has fallen too.
+  const after = ((await countMessages(connection, place, selection)) ?? before) + removed()
+  if (seen < after) onUnseen?.(Math.min(before, after) - seen)
+}
+
+/** Streams the selected messages in order. */
+export async function* peek(
+  connection: Connection,
+  place: Place,
+  selection: CheckedSelection,
+  removed?: () => number,
+): AsyncGenerator<Peeked> {
+  const { sequenceNumber } = selection
+  const letters =
+    sequenceNumber === undefined
+      ? peekAll(connection, place, selection, removed)
+      : (await pageReader(connection, place, selection)(BigInt(sequenceNumber), 1)).map(toPeeked)
+  let remaining = selection.limit ?? Infinity
+  for await (const letter of letters) {
+    if (!isSelected(letter.message, selection)) continue
+    yield letter
+    if (--remaining === 0) return
   }
 }
 
 /** The one selected message. Ids are not unique, so several matches are an error that lists them. */
-export async function peekOne(connection: Connection, store: Store, selection: CheckedSelection): Promise<Peeked> {
+export async function peekOne(connection: Connection, place: Place, selection: CheckedSelection): Promise<Peeked> {
   const { sequenceNumber, messageId } = selection
   if (sequenceNumber === undefined && messageId === undefined)
     throw messagingError('INVALID_QUERY', 'Select a message by its sequence number or its id')
   const found: Peeked[] = []
-  for await (const match of peek(connection, store, { ...selection, limit: 10 })) found.push(match)
+  for await (const match of peek(connection, place, { ...selection, limit: 10 })) found.push(match)
   const [first, second] = found
   const wanted = sequenceNumber === undefined ? `the id "${messageId}"` : `the sequence number ${sequenceNumber}`
-  if (!first) throw messagingError('MESSAGE_NOT_FOUND', `No message in ${describe(store, selection)} has ${wanted}`)
+  if (!first) throw messagingError('MESSAGE_NOT_FOUND', `No message in ${describePlace(place)} has ${wanted}`)
   if (!second) return first
   const numbers = found.map(({ message }) => message.sequenceNumber).join(', ')
   throw messagingError(

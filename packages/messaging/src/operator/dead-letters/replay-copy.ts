@@ -1,80 +1,88 @@
 import { createHash } from 'node:crypto'
-import type { ServiceBusMessage } from '@azure/service-bus'
-import rhea from 'rhea'
-import { formatEntityPath, type EntityAddress } from '../../model/entities/entity-path.js'
-import { propertyNames, type Properties } from '../../model/messages/properties.js'
-import { awaitsReply, type ReceivedMessage } from '../../model/messages/received-message.js'
-import type { Peeked } from './peek.js'
+import { decodeNumber, decodeText, entriesOf, itemsOf } from '../../model/amqp/encoding.js'
+import { fieldIndex, headerIndex, splitSections } from '../../model/amqp/sections.js'
+import { decodeProperties } from '../../model/amqp/typed-encoding.js'
+import { formatEntityPath, sameName, type EntityAddress } from '../../model/entities/entity-path.js'
+import { exactCopy } from '../../model/messages/exact-copy.js'
+import { propertyNames } from '../../model/messages/properties.js'
+import { textFields, type RuleMessage } from '../../model/rules/rule-message.js'
+import type { EncodedEdit } from './edit.js'
+import type { Place } from './store.js'
+
+/** A message as it lies, or once lay, in a queue. */
+export interface Entry extends Place {
+  sequenceNumber: string
+  messageId: string
+  enqueuedAt: Date
+  encoded: Buffer
+}
+
+export interface CopyOptions {
+  run: string
+  target: EntityAddress
+  keepTimeToLive?: boolean
+  edit?: EncodedEdit
+}
+
+/** Marks a copy whose body or properties an operator changed. It is stored with messages, so it never changes. */
+const editedStamp = 'x-replay-edited'
 
 /** What the broker or an earlier replay added, and which would mislead on the copy. */
-const leftOut = new Set([
-  'DeadLetterReason',
-  'DeadLetterErrorDescription',
-  'RuleName',
-  propertyNames.replayFor,
-  propertyNames.seedReason,
-])
-
-/** The ReplyTo of a request is where its answer goes, so the request itself never goes there. */
-export function chooseTarget(message: ReceivedMessage, entityPath: string, target: string | undefined): string {
-  return target ?? (message.replyTo && !awaitsReply(message) ? message.replyTo : entityPath)
+const leftOut = {
+  DeadLetterReason: undefined,
+  DeadLetterErrorDescription: undefined,
+  RuleName: undefined,
+  [propertyNames.seedReason]: undefined,
 }
 
-/** The same entry always gets the same id, so that duplicate detection catches a second run. */
-function deriveId({ sequenceNumber, enqueuedAt, messageId }: ReceivedMessage, entityPath: string): string {
-  const entry = JSON.stringify([entityPath.toLowerCase(), sequenceNumber, enqueuedAt.getTime(), messageId])
-  return `replay-${createHash('sha256').update(entry).digest('hex').slice(0, 32)}`
-}
-
-export function createCopy(
-  { raw, message }: Peeked,
-  entityPath: string,
-  target: EntityAddress,
-  run: string,
-): ServiceBusMessage & { messageId: string } {
-  const properties: Properties = Object.fromEntries(
-    Object.entries(message.properties).filter(([name]) => !leftOut.has(name)),
-  )
-  properties[propertyNames.originalMessageId] ??= message.messageId
-  properties[propertyNames.replayRun] = run
-  if (target.subscription !== undefined) properties[propertyNames.replayFor] = formatEntityPath(target)
-  const { bodyType = 'data' } = raw._rawAmqpMessage
-  const { contentType, subject, correlationId, sessionId, to, replyTo, replyToSessionId, partitionKey, timeToLive } =
-    raw
-  const headers = {
-    contentType,
-    subject,
-    correlationId,
-    sessionId,
-    to,
-    replyTo,
-    replyToSessionId,
-    partitionKey,
-    timeToLive,
+/**
+ * The same copy of the same entry always gets the same id, so that duplicate detection catches a second run. Any other
+ * copy gets another, or the broker would drop it while its source is deleted.
+ */
+function deriveId(entry: Entry, { target, keepTimeToLive, edit }: CopyOptions): string {
+  const { entityPath, store, sequenceNumber, enqueuedAt, messageId } = entry
+  const hash = createHash('sha256')
+  hash.update(JSON.stringify([entityPath.toLowerCase(), sequenceNumber, enqueuedAt.getTime(), messageId]))
+  const path = formatEntityPath(target)
+  if (store !== 'dead-letters') hash.update(`\nfrom ${store}`)
+  if (target.subscription !== undefined && !sameName(path, entityPath)) hash.update(`\nfor ${path.toLowerCase()}`)
+  if (keepTimeToLive) hash.update('\nexpiring')
+  if (edit) {
+    const changes = Object.entries(edit.properties).map(([name, value]) => [name, value?.encoded.toString('hex')])
+    hash.update(`\nedited ${JSON.stringify([changes, edit.body?.length])}`).update(edit.body ?? '')
   }
-  // The SDK keeps an AMQP value or sequence body only on what looks like a received message.
-  const body =
-    bodyType === 'data' ? { body: message.bytes } : { body: raw.body as unknown, _rawAmqpMessage: { bodyType } }
-  return { ...headers, ...body, messageId: deriveId(message, entityPath), applicationProperties: properties }
+  return `replay-${hash.digest('hex').slice(0, 32)}`
 }
 
-/** The size on the wire, to within a few bytes. The SDK measures only batches, which have an envelope on top. */
-export function measure(copy: ServiceBusMessage, bodyBytes: number): number {
-  const sectionOverhead = 8
-  const headers = rhea.message.encode({
-    message_id: copy.messageId,
-    correlation_id: copy.correlationId,
-    content_type: copy.contentType,
-    subject: copy.subject,
-    group_id: copy.sessionId,
-    to: copy.to,
-    reply_to: copy.replyTo,
-    reply_to_group_id: copy.replyToSessionId,
-    ttl: copy.timeToLive,
-    creation_time: copy.timeToLive ? new Date() : undefined,
-    absolute_expiry_time: copy.timeToLive ? new Date() : undefined,
-    message_annotations: copy.partitionKey ? { 'x-opt-partition-key': copy.partitionKey } : {},
-    application_properties: copy.applicationProperties,
-  })
-  return headers.length + sectionOverhead + bodyBytes
+export function createCopy(entry: Entry, options: CopyOptions): { messageId: string; encoded: Buffer } {
+  const { run, target, keepTimeToLive, edit } = options
+  const messageId = deriveId(entry, options)
+  const isFirstCopy = !entriesOf(splitSections(entry.encoded).applicationProperties).has(
+    propertyNames.originalMessageId,
+  )
+  const properties = {
+    ...leftOut,
+    ...edit?.properties,
+    ...(edit ? { [editedStamp]: true } : {}),
+    ...(isFirstCopy ? { [propertyNames.originalMessageId]: entry.messageId } : {}),
+    [propertyNames.replayRun]: run,
+    [propertyNames.replayFor]: target.subscription === undefined ? undefined : formatEntityPath(target),
+  }
+  const timeToLiveMs = keepTimeToLive ? undefined : null
+  return { messageId, encoded: exactCopy(entry.encoded, { messageId, properties, timeToLiveMs, body: edit?.body }) }
+}
+
+/** What the broker's rules will see of a copy, with each property's AMQP type. */
+export function toRuleMessage(copy: Buffer): RuleMessage {
+  const { header, annotations, properties, applicationProperties } = splitSections(copy)
+  const fields = itemsOf(properties)
+  const message: RuleMessage = {
+    properties: decodeProperties(applicationProperties),
+    timeToLiveMs: decodeNumber(itemsOf(header)[headerIndex.timeToLive]) || undefined,
+    enqueuedTimeUtc: new Date(),
+    size: copy.length,
+  }
+  for (const field of textFields) message[field] = fields[fieldIndex[field]] && decodeText(fields[fieldIndex[field]])
+  message.partitionKey = decodeText(entriesOf(annotations).get('x-opt-partition-key')) ?? message.sessionId
+  return message
 }

@@ -31,6 +31,10 @@ export interface ReplayReport {
   warnings: string[]
   /** The first 100 that were replayed and the first 100 that were refused. `onResult` gets them all. */
   results: ReplayResult[]
+  /** How many more messages the broker counts than it showed. Absent when there are none. */
+  unseen?: number
+  /** For a move, the sequence number of the message at which it had to stop. */
+  stoppedAt?: string
 }
 
 const kept = 100

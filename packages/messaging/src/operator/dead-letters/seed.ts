@@ -6,10 +6,11 @@ import type { Connection } from '../../client/connection/connection.js'
 import { linkAddress, parseEntityPath, sameName, type EntityAddress } from '../../model/entities/entity-path.js'
 import { messagingError } from '../../model/errors.js'
 import { propertyNames } from '../../model/messages/properties.js'
+import type { RuleMessage } from '../../model/rules/index.js'
 import { abandon, deadLetter } from '../../model/outcomes.js'
 import { settle } from '../../client/settle.js'
 import type { Sender } from '../../client/sending/sender.js'
-import { readDestination, type Destination } from './destination.js'
+import { destinationReader, type ReadDestination } from './destination.js'
 import { peek } from './peek.js'
 import { callShape, checkQuery } from './query.js'
 import { predictRouting } from './routing.js'
@@ -38,12 +39,19 @@ type Seeding = z.output<typeof seedSchema>
 const refused = ({ entityPath }: Seeding, why: string): Error =>
   messagingError('SEED_REFUSED', `"${entityPath}" was not seeded, because ${why}`)
 
+function toRuleMessage(message: ServiceBusMessage): RuleMessage {
+  const { messageId, correlationId, applicationProperties = {} } = message
+  const ids = { messageId: messageId?.toString(), correlationId: correlationId?.toString() }
+  return { ...message, ...ids, properties: applicationProperties }
+}
+
 /** Builds messages that reach this entity and no other. A subscription's correlation rules show which headers get in. */
-function createSeeds(
+async function createSeeds(
   seeding: Seeding,
   address: EntityAddress,
-  destination: Destination,
-): { seeds: ServiceBusMessage[]; sessionId?: string } {
+  read: ReadDestination,
+): Promise<{ seeds: ServiceBusMessage[]; sessionId?: string }> {
+  const destination = await read(address.name)
   if (destination.kind === 'unreadable')
     throw refused(seeding, `it is unknown where the messages would go. ${destination.why}`)
   if (destination.kind === 'topic' && address.subscription === undefined)
@@ -52,6 +60,8 @@ function createSeeds(
     destination.kind === 'topic'
       ? destination.subscriptions.find(({ name }) => sameName(name, address.subscription ?? ''))
       : destination
+  if (own && 'forwardTo' in own && own.forwardTo)
+    throw refused(seeding, `it forwards its messages to "${own.forwardTo}"`)
   const run = randomUUID().slice(0, 8)
   const sessionId = own && 'requiresSession' in own && own.requiresSession ? `seed-${randomUUID()}` : undefined
   const create = ({ applicationProperties, ...headers }: CorrelationRuleFilter, index: number): ServiceBusMessage => ({
@@ -65,10 +75,12 @@ function createSeeds(
   })
   const filters =
     own && 'rules' in own ? own.rules.flatMap(({ filter }) => ('sqlExpression' in filter ? [] : [filter])) : []
-  const attempts = [...filters, {}].map((filter) => ({
-    filter,
-    ...predictRouting(create(filter, 0), address, destination),
-  }))
+  const attempts = await Promise.all(
+    [...filters, {}].map(async (filter) => ({
+      filter,
+      ...(await predictRouting(toRuleMessage(create(filter, 0)), address, read)),
+    })),
+  )
   const clean = attempts.find(({ refusal, siblings }) => !refusal && siblings.length === 0)
   if (clean)
     return { seeds: Array.from({ length: seeding.count }, (_, index) => create(clean.filter, index)), sessionId }
@@ -106,9 +118,12 @@ export async function seed(
   const { entityPath, signal, timeoutMs } = seeding
   const address = parseEntityPath(entityPath)
   if (seeding.replyTo !== undefined) parseEntityPath(seeding.replyTo)
-  const { seeds, sessionId } = createSeeds(seeding, address, await readDestination(connection, address.name, seeding))
+  const { seeds, sessionId } = await createSeeds(seeding, address, destinationReader(connection, seeding))
   // A session of their own keeps the seeds apart from live messages. Otherwise reaching them means receiving all in front.
-  if (!sessionId && !(await peek(connection, 'active', { entityPath, signal, timeoutMs }).next()).done) {
+  if (
+    !sessionId &&
+    !(await peek(connection, { entityPath, store: 'active' }, { entityPath, signal, timeoutMs, limit: 1 }).next()).done
+  ) {
     throw refused(seeding, 'it has live messages, and reaching the test messages would use up their deliveries')
   }
   await senderFor(address.name).sendAll(seeds, { signal, timeoutMs })
