@@ -7,6 +7,8 @@ import { unpack } from './releases.js'
 
 /** Interfaces that a program gets from a factory and passes on, but does not implement. They may gain members. */
 const madeByKeelson: string[] = [
+  'DeadLetters',
+  'MessageBrowser',
   'Storage',
   'SecretStore',
   'TestIssuer',

@@ -9,15 +9,18 @@ import { readSettings } from '../src/emulator/atom/entity-xml.js'
 import { readRule } from '../src/emulator/atom/rule-xml.js'
 import { asElement, parseXml } from '../src/emulator/atom/xml.js'
 import { parseBatch, parseContent } from '../src/emulator/message/content.js'
-import { decodeProperties } from '../src/emulator/message/typed-encoding.js'
-import { Refusal } from '../src/emulator/refusal.js'
+import { decodeProperties } from '../src/model/amqp/typed-encoding.js'
+import { toRefusal } from '../src/emulator/refusal.js'
 import { parseEntityPath } from '../src/model/entities/entity-path.js'
 import { parseIsoDuration } from '../src/model/iso-duration.js'
 import { compileSqlAction, compileSqlFilter } from '../src/model/rules/index.js'
 
 const message = { subject: 'placed', properties: { n: 7, color: 'red' } }
 const sql = { codes: ['MESSAGING_INVALID_SQL', 'MESSAGING_SQL_EVALUATION_FAILED'], numRuns: 1_500 }
-const refused = { codes: [undefined], isCoded: (error) => error instanceof Refusal }
+const refused = {
+  codes: [undefined, 'MESSAGING_INVALID_MESSAGE'],
+  isCoded: (error) => toRefusal(error, { error() {} }).reason !== 'internal',
+}
 
 test('an edited, deep or long SQL filter gives a verdict or a coded error', () => {
   const samples = [

@@ -41,6 +41,8 @@ export function addDeadLetterRoutes(routes: Routes, { deadLetters }: Services): 
         sequenceNumber: body.sequenceNumber,
         dryRun: body.dryRun,
         remove: true,
+        // A heartbeat is meant to expire.
+        allowExpiry: body.queue === queues.heartbeats.path,
       }),
   )
 }

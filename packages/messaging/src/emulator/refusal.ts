@@ -1,4 +1,5 @@
 import { messageOf, type Logger } from '@keelson/core'
+import { hasReason } from '../model/errors.js'
 
 const reasons = {
   invalid: { condition: 'com.microsoft:argument-error', status: 400 },
@@ -52,6 +53,7 @@ export function entityNotFound(path: string): Refusal {
 /** Anything but a refusal is the emulator's own fault, so it is logged too. */
 export function toRefusal(error: unknown, logger: Logger): Refusal {
   if (error instanceof Refusal) return error
+  if (hasReason(error, 'INVALID_MESSAGE')) return new Refusal('malformed', messageOf(error))
   logger.error({ err: error }, 'The emulator failed to serve a request')
   return new Refusal('internal', `The emulator failed: ${messageOf(error)}`)
 }

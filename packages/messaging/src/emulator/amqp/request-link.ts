@@ -2,7 +2,15 @@ import rhea from 'rhea'
 import type { Delivery, Receiver, Sender } from 'rhea'
 import { pathOf } from '../broker/paths.js'
 import { parseContent, propertyIndex, sections, type Content } from '../message/content.js'
-import { decodeText, encode, encodedNull, encodeSection, entriesOf, itemsOf, splitValues } from '../message/encoding.js'
+import {
+  decodeText,
+  encode,
+  encodedNull,
+  encodeSection,
+  entriesOf,
+  itemsOf,
+  splitValues,
+} from '../../model/amqp/encoding.js'
 import { entityNotFound, toRefusal } from '../refusal.js'
 import type { LinkHandler, Peer } from './link-handler.js'
 import { runOperation } from './operations.js'

@@ -1,8 +1,8 @@
 import rhea from 'rhea'
 import { textFields, type TextField } from '../../model/rules/rule-message.js'
 import { falseFilter, trueFilter, type RuleDefinition, type Sql } from '../broker/rule-set.js'
-import { decodeText, entriesOf, toRhea, type EncodedMap } from '../message/encoding.js'
-import { decodeProperties, encodeTyped } from '../message/typed-encoding.js'
+import { decodeText, entriesOf, toRhea, type EncodedMap } from '../../model/amqp/encoding.js'
+import { decodeProperties, encodeTyped } from '../../model/amqp/typed-encoding.js'
 
 const descriptors = {
   rule: 0x137_0000_0004,

@@ -4,7 +4,7 @@ import rhea from 'rhea'
 import type { Connection, Delivery, Receiver, Sender, Session } from 'rhea'
 // @ts-expect-error rhea declares no types for its frames.
 import untypedFrames from 'rhea/lib/frames.js'
-import { encode, itemsOf } from '../message/encoding.js'
+import { encode, itemsOf } from '../../model/amqp/encoding.js'
 import type { AmqpError } from '../refusal.js'
 
 type Link = Sender | Receiver

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { longestDurationMs } from '../../model/iso-duration.js'
 import { checkPropertySizes, withProperties } from '../message/content.js'
-import type { EncodedMap } from '../message/encoding.js'
+import type { EncodedMap } from '../../model/amqp/encoding.js'
 import type { StoredMessage } from '../message/stored-message.js'
 import { Refusal } from '../refusal.js'
 import { setAlarm } from './alarm.js'

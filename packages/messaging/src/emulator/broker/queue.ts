@@ -1,5 +1,5 @@
 import { withProperties, type Content } from '../message/content.js'
-import { encode } from '../message/encoding.js'
+import { encode } from '../../model/amqp/encoding.js'
 import type { StoredMessage } from '../message/stored-message.js'
 import { entityNotFound, Refusal } from '../refusal.js'
 import { Entity, type Counts, type Route, type Surroundings } from './entity.js'

@@ -1,7 +1,7 @@
 import { longestDurationMs } from '../../model/iso-duration.js'
 import type { RuleMessage } from '../../model/rules/index.js'
 import { withProperties, type Content } from '../message/content.js'
-import { encode } from '../message/encoding.js'
+import { encode } from '../../model/amqp/encoding.js'
 import { toRuleMessage } from '../message/rule-view.js'
 import { entityNotFound, Refusal } from '../refusal.js'
 import { Entity, type Counts, type Route, type Surroundings } from './entity.js'

@@ -1,6 +1,14 @@
 import { randomUUID } from 'node:crypto'
 import { Refusal } from '../refusal.js'
-import { decodeBytes, decodeNumber, decodeText, encode, encodedNull, encodeSection, entriesOf } from './encoding.js'
+import {
+  decodeBytes,
+  decodeNumber,
+  decodeText,
+  encode,
+  encodedNull,
+  encodeSection,
+  entriesOf,
+} from '../../model/amqp/encoding.js'
 import {
   encodeSymbol,
   itemsOf,
@@ -10,7 +18,7 @@ import {
   valueEnd,
   withoutDescriptor,
   type EncodedMap,
-} from './encoding.js'
+} from '../../model/amqp/encoding.js'
 
 /** What a sender wrote. It is never changed, so a topic's subscriptions share it. */
 export interface Content {

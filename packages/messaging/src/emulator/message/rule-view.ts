@@ -1,7 +1,7 @@
 import { textFields, type RuleMessage, type TextField } from '../../model/rules/rule-message.js'
 import { propertyIndex, withAnnotation, withFields, withProperties, type Content } from './content.js'
-import { decodeText, encode, encodeSymbol, encodeTimestamp, itemsOf } from './encoding.js'
-import { decodeProperties, encodeTyped } from './typed-encoding.js'
+import { decodeText, encode, encodeSymbol, encodeTimestamp, itemsOf } from '../../model/amqp/encoding.js'
+import { decodeProperties, encodeTyped } from '../../model/amqp/typed-encoding.js'
 
 /** Azure lets an action fill in the other headers, but what the sender put there wins. */
 const overwritable: readonly TextField[] = ['subject', 'contentType']

@@ -1,7 +1,14 @@
 import { longestDurationMs } from '../../model/iso-duration.js'
 import { propertyIndex, sections, withFields, type Content } from './content.js'
-import { encode, encodedNull, encodeLong, encodeSection, encodeSymbol, encodeTimestamp } from './encoding.js'
-import { encodeUint, encodeUuid, noBytes } from './encoding.js'
+import {
+  encode,
+  encodedNull,
+  encodeLong,
+  encodeSection,
+  encodeSymbol,
+  encodeTimestamp,
+} from '../../model/amqp/encoding.js'
+import { encodeUint, encodeUuid, noBytes } from '../../model/amqp/encoding.js'
 
 export interface MessageLock {
   readonly token: string

@@ -15,6 +15,8 @@ export const noBytes: Buffer = Buffer.alloc(0)
 const fixedWidths = [0, 1, 2, 4, 8, 16]
 const list32 = 0xd0
 const map32 = 0xd1
+/** Room for a section's descriptor, kind, size and count. */
+const sectionHead = Buffer.of(0, 0x53, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 export const malformed = (): Error => messagingError('INVALID_MESSAGE', 'The message is not valid AMQP 1.0.')
 
@@ -88,6 +90,9 @@ export function decode(encoded: Buffer = encodedNull): unknown {
   const code = value[0] ?? 0x40
   if (code === 0 || code >= 0xc0) return value
   if (code === 0x98) return value.toString('hex', 1).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
+  // Most of what the broker reads is short text, for which rhea's reader is slow.
+  if (code === 0xa1 || code === 0xa3) return value.toString('utf8', 2, 2 + (value[1] ?? 0))
+  if (code === 0x40) return null
   if (code === 0x56) return value[1] !== 0
   if (code === 0x80 || code === 0x81) {
     const integer = code === 0x80 ? value.readBigUInt64BE(1) : value.readBigInt64BE(1)
@@ -141,7 +146,9 @@ export function encodeLong(value: number | bigint): Buffer {
 }
 
 export function encodeTimestamp(ms: number): Buffer {
-  return encodeLong(Math.trunc(ms)).fill(0x83, 0, 1)
+  const bytes = encodeLong(Math.trunc(ms))
+  bytes[0] = 0x83
+  return bytes
 }
 
 export function encodeUint(value: number): Buffer {
@@ -157,8 +164,9 @@ export const encodeSymbol = (text: string): Buffer => encode(rhea.types.wrap_sym
 
 /** A list or map under the descriptor of a message section. */
 export function encodeSection(descriptor: number, kind: 'list' | 'map', items: readonly Buffer[]): Buffer {
-  const head = Buffer.of(0, 0x53, descriptor, kind === 'list' ? list32 : map32, 0, 0, 0, 0, 0, 0, 0, 0)
-  const section = Buffer.concat([head, ...items])
+  const section = Buffer.concat([sectionHead, ...items])
+  section[2] = descriptor
+  section[3] = kind === 'list' ? list32 : map32
   section.writeUInt32BE(section.length - 8, 4)
   section.writeUInt32BE(items.length, 8)
   return section
