@@ -1,38 +1,37 @@
-import {
-  checkOptions,
-  messageOf,
-  silentLogger,
-  withDeadline,
-  type CallOptions,
-  type Health,
-  type Logger,
-} from '@keelson/core'
+import { checkOptions, silentLogger, withDeadline, type CallOptions, type Health, type Logger } from '@keelson/core'
 import { Connection } from '../client/connection/connection.js'
+import { copySenderCache, type CopySender } from '../client/sending/copy-sender.js'
+import { senderCache, type Sender } from '../client/sending/sender.js'
 import type { Entity } from '../model/entities/entities.js'
 import { messagingError } from '../model/errors.js'
-import { jsonSerializer, type Serializer } from '../model/messages/serializer.js'
-import type { HandlerOptions } from './processor/handler-options.js'
-import type { Handler } from './processor/handler.js'
-import type { Processor } from './processor/processor.js'
-import { Replier } from './requests/replier.js'
-import { senderCache, type Sender } from '../client/sending/sender.js'
-import { TopologyKeeper } from './topology/keeper.js'
-import type { TopologyChange } from './topology/plan.js'
-import { planTopology } from './topology/reconcile.js'
-import { Requirements, type Requirement } from './topology/requirements.js'
+import { jsonSerializer } from '../model/messages/serializer.js'
 import {
   busOptionsSchema,
   type Bus,
   type BusOptions,
   type CheckedBusOptions,
+  type PrepareOptions,
   type RequestOptions,
   type SendManyOptions,
   type SendOptions,
 } from './bus.js'
-import { createProcessor } from './create-processor.js'
-import { HandlerRegistry, type Registration } from './handler-registry.js'
-import { SendPipeline } from './sending/send-pipeline.js'
+import { Observers, type BusEvent } from './events.js'
+import { HandlerRegistry, retryQueueOf } from './handler-registry.js'
+import { checkHealth } from './health.js'
+import type { BatchOptions, HandlerOptions } from './processor/handler-options.js'
+import type { BatchHandler, Binding, Handler } from './processor/handler.js'
+import type { Middleware } from './processor/middleware.js'
+import { Receivers } from './receivers.js'
+import { Replier } from './requests/replier.js'
 import { Requester } from './requests/requester.js'
+import { standardMessageBytes, type PreparedMessage, type PreparedResult } from './sending/prepared-message.js'
+import type { SendMiddleware } from './sending/send-middleware.js'
+import { SendPipeline } from './sending/send-pipeline.js'
+import { Startup } from './startup.js'
+import { TopologyKeeper } from './topology/keeper.js'
+import type { TopologyChange } from './topology/plan.js'
+import { planTopology } from './topology/reconcile.js'
+import { Requirements, type Requirement } from './topology/requirements.js'
 
 /** What a settings file adds to a bus. Paths are in lower case. */
 export interface BusExtras {
@@ -41,33 +40,33 @@ export interface BusExtras {
   unmanaged?: ReadonlySet<string>
 }
 
-const startTimeoutMs = 120_000
 const closeTimeoutMs = 30_000
-const healthTimeoutMs = 5_000
 const handBackTimeoutMs = 2_000
-
-/** A reply is read by its own request's schema, so on arrival it stays bytes. */
-const unparsed: Serializer = { ...jsonSerializer, deserialize: (bytes) => bytes }
 
 interface Link {
   connection: Connection
   senderFor: (name: string) => Sender
+  copySenderFor: (name: string) => CopySender
   keeper: TopologyKeeper
+  receivers: Receivers
+  startup: Startup
+}
+
+function checkFunction<T>(value: T, what: string): T {
+  if (typeof value === 'function') return value
+  throw messagingError('INVALID_STATE', `${what} must be a function`)
 }
 
 export class ServiceBus implements Bus {
   readonly #options: CheckedBusOptions
-  readonly #extras: BusExtras
   readonly #logger: Logger
-  readonly #serializer: Serializer
   readonly #link?: Link
   readonly #requirements = new Requirements()
   readonly #handlers = new HandlerRegistry()
+  readonly #middleware: Middleware[] = []
+  readonly #observers: Observers
   readonly #requester?: Requester
   readonly #sends: SendPipeline
-  readonly #processors: Processor[] = []
-  readonly #closingSignal = new AbortController()
-  #replies?: Processor
   #starting?: Promise<void>
   #closing?: Promise<void>
 
@@ -75,28 +74,32 @@ export class ServiceBus implements Bus {
     this.#options = checkOptions('createBus', busOptionsSchema, options)
     const {
       enabled,
-      connection: target,
+      connection,
       entities,
       replyQueue,
       serializer = jsonSerializer,
       logger = silentLogger,
     } = this.#options
-    this.#extras = extras
     this.#logger = logger
-    this.#serializer = serializer
-    if (enabled && target) {
-      const connection = new Connection({ ...this.#options, connection: target })
-      const keeper = new TopologyKeeper(connection, this.#requirements, {
-        mode: this.#options.topology,
-        unmanaged: extras.unmanaged,
-        logger,
-      })
-      this.#link = { connection, senderFor: senderCache(connection), keeper }
-    }
-    this.#sends = new SendPipeline({ senderFor: (entity) => this.#senderFor(entity), serializer, logger })
+    this.#observers = new Observers(logger)
+    this.#requester = replyQueue && new Requester(replyQueue, serializer)
+    if (enabled && connection) this.#link = this.#createLink(new Connection({ ...this.#options, connection }), extras)
+    this.#sends = new SendPipeline({
+      senderFor: async (entity, call) => {
+        await this.#link?.keeper.ensure(entity, call)
+        return this.#link?.senderFor(entity.path)
+      },
+      copySenderFor: async (path, entity, call) => {
+        const { keeper, copySenderFor } = this.#enabled('send prepared messages')
+        if (entity) await keeper.ensure(entity, call)
+        return copySenderFor(path)
+      },
+      serializer,
+      observers: this.#observers,
+      logger,
+    })
     for (const entity of entities) this.#requirements.add(entity, 'declared')
     if (!replyQueue) return
-    this.#requester = new Requester(replyQueue, serializer)
     this.#requirements.add(replyQueue, 'replies')
     this.#requirements.add({ ...replyQueue, settings: { requiresSession: true } })
   }
@@ -105,12 +108,39 @@ export class ServiceBus implements Bus {
     return this.#sends.skipped
   }
 
+  // A body reaches a handler only after the entity's schema has checked it.
   handle(entity: Entity, handler: Handler<never, unknown>, options?: HandlerOptions): void {
-    this.#register(entity, false, handler, options)
+    this.#register(entity, false, { handler: handler as Handler<unknown, unknown> }, options)
   }
 
   handleDeadLetters(entity: Entity, handler: Handler<never>, options?: HandlerOptions): void {
-    this.#register(entity, true, handler, options)
+    this.#register(entity, true, { handler: handler as Handler<unknown> }, options)
+  }
+
+  handleBatch(entity: Entity, handler: BatchHandler<never>, options?: BatchOptions): void {
+    this.#register(entity, false, { batchHandler: handler as BatchHandler<unknown> }, options)
+  }
+
+  use(middleware: Middleware): void {
+    if (this.#starting)
+      throw messagingError('INVALID_STATE', 'Add a middleware before start(), so that no message misses it')
+    this.#middleware.push(checkFunction(middleware, 'A middleware'))
+  }
+
+  useSend(middleware: SendMiddleware): void {
+    this.#sends.middleware.push(checkFunction(middleware, 'A middleware'))
+  }
+
+  observe(listener: (event: BusEvent) => void): () => void {
+    return this.#observers.add(checkFunction(listener, 'An observer'))
+  }
+
+  async pause(entity: Entity): Promise<void> {
+    this.#setPaused(entity, true)
+  }
+
+  async resume(entity: Entity): Promise<void> {
+    this.#setPaused(entity, false)
   }
 
   topology(): Requirement[] {
@@ -121,12 +151,9 @@ export class ServiceBus implements Bus {
     return planTopology(this.#enabled('plan a topology').connection, this.topology(), options)
   }
 
-  start({ signal, timeoutMs = startTimeoutMs }: CallOptions = {}): Promise<void> {
+  start(options: CallOptions = {}): Promise<void> {
     if (this.#closing) return Promise.reject(messagingError('CLOSED', 'A closed bus cannot start again'))
-    const stop = signal ? AbortSignal.any([signal, this.#closingSignal.signal]) : this.#closingSignal.signal
-    this.#starting ??= withDeadline({ operation: 'Starting the bus', timeoutMs, signal: stop }, (within) =>
-      this.#start({ signal: within }),
-    ).catch(async (error: unknown) => {
+    this.#starting ??= this.#start(options).catch(async (error: unknown) => {
       // Half a bus must not go on receiving.
       await this.close()
       throw error
@@ -135,7 +162,7 @@ export class ServiceBus implements Bus {
   }
 
   async send(entity: Entity, body: unknown, { signal, timeoutMs, ...headers }: SendOptions = {}): Promise<void> {
-    await this.#sends.post(entity, [{ body, headers }], (sender, [message]) =>
+    await this.#sends.post(entity, [{ body, headers }], { signal, timeoutMs }, (sender, [message]) =>
       sender.send(message, { signal, timeoutMs }),
     )
   }
@@ -159,7 +186,23 @@ export class ServiceBus implements Bus {
           : shared,
       }
     })
-    await this.#sends.post(entity, items, (sender, messages) => sender.sendAll(messages, { signal, timeoutMs }))
+    await this.#sends.post(entity, items, { signal, timeoutMs }, (sender, messages) =>
+      sender.sendAll(messages, { signal, timeoutMs }),
+    )
+  }
+
+  async prepare(
+    entity: Entity,
+    body: unknown,
+    { maxMessageBytes = standardMessageBytes, ...headers }: PrepareOptions = {},
+  ): Promise<PreparedMessage> {
+    return this.#sends.prepare(entity, { body, headers }, maxMessageBytes)
+  }
+
+  async sendPrepared(messages: readonly PreparedMessage[], options: CallOptions = {}): Promise<PreparedResult[]> {
+    // To skip them, as other sends are, would tell their store that it may forget them.
+    this.#enabled('send prepared messages')
+    return this.#sends.postPrepared(messages, options)
   }
 
   async schedule(
@@ -170,7 +213,7 @@ export class ServiceBus implements Bus {
   ): Promise<string> {
     const items = [{ body, headers: { ...given, scheduledAt: at } }]
     return (
-      (await this.#sends.post(entity, items, (sender, [message]) =>
+      (await this.#sends.post(entity, items, { signal, timeoutMs }, (sender, [message]) =>
         sender.schedule(message, at, { signal, timeoutMs }),
       )) ?? '0'
     )
@@ -202,20 +245,12 @@ export class ServiceBus implements Bus {
     )) as never
   }
 
-  async checkHealth({ signal, timeoutMs = healthTimeoutMs }: CallOptions = {}): Promise<Health> {
+  async checkHealth(options: CallOptions = {}): Promise<Health> {
     if (!this.#link) return { status: 'up', detail: 'disabled' }
     if (this.#closing || !this.#starting) return { status: 'down', detail: this.#closing ? 'closed' : 'not started' }
-    const all = [...this.#processors, ...(this.#replies ? [this.#replies] : [])].map((processor) => processor.health())
-    if (all.length === 0)
-      await this.#reachSender({ signal, timeoutMs }).catch((error: unknown) =>
-        all.push({ status: 'down', detail: messageOf(error) }),
-      )
-    const ailing = all.filter(({ status }) => status !== 'up')
-    if (ailing.length === 0) return { status: 'up' }
-    return {
-      status: ailing.some(({ status }) => status === 'down') ? 'down' : 'degraded',
-      detail: ailing.map(({ detail }) => detail).join('; '),
-    }
+    const { startup, connection, receivers } = this.#link
+    if (startup.pending) return { status: 'down', detail: startup.pending }
+    return checkHealth(connection, receivers, this.#witness(), options)
   }
 
   close(options: CallOptions = {}): Promise<void> {
@@ -227,87 +262,86 @@ export class ServiceBus implements Bus {
     return this.#link
   }
 
-  #register(entity: Entity, deadLetters: boolean, handler: Handler<never, unknown>, options?: HandlerOptions): void {
+  #createLink(connection: Connection, { unmanaged, handlerOptions }: BusExtras): Link {
+    const { topology: mode, defaults, startOffline, serializer = jsonSerializer } = this.#options
+    const logger = this.#logger
+    const [senderFor, copySenderFor] = [senderCache(connection), copySenderCache(connection)]
+    const keeper = new TopologyKeeper(connection, this.#requirements, { mode, unmanaged, logger })
+    const receivers = new Receivers({
+      handlers: this.#handlers,
+      replies: this.#requester?.registration(),
+      defaults,
+      configured: handlerOptions,
+      services: {
+        connection,
+        copySenderFor,
+        serializer,
+        logger,
+        middleware: this.#middleware,
+        observers: this.#observers,
+        replier: new Replier(senderFor, serializer),
+        settingsOf: ({ path }) => this.#requirements.get(path)?.settings ?? {},
+      },
+    })
+    const startup = new Startup(connection, { startOffline, logger }, async (call) => {
+      await keeper.ensureAll(call)
+      await receivers.start(call)
+      await this.#witness()?.maxMessageBytes(call)
+    })
+    return { connection, senderFor, copySenderFor, keeper, receivers, startup }
+  }
+
+  #register(entity: Entity, deadLetters: boolean, binding: Binding, options?: BatchOptions): void {
     if (this.#starting)
       throw messagingError(
         'INVALID_STATE',
         `Register the handler of "${entity.path}" before start(), or in the setup option of messagingPlugin`,
       )
-    // The body reaches the handler only after the entity's schema has checked it.
-    this.#handlers.add(entity, deadLetters, handler as Handler<unknown, unknown>, options)
+    this.#handlers.add(entity, deadLetters, binding, options)
     this.#requirements.add(entity, deadLetters ? 'dead-letter-handler' : 'handler')
+    const retryQueue = options?.retries && retryQueueOf(entity)
+    if (retryQueue) this.#requirements.add(retryQueue, 'handler')
   }
 
-  async #start(call: CallOptions): Promise<void> {
+  #setPaused({ path }: Entity, paused: boolean): void {
+    if (!this.#handlers.get(path)) throw messagingError('INVALID_ENTITY', `"${path}" has no handler on this bus`)
+    this.#link?.receivers.setPaused(path, paused)
+  }
+
+  async #start(options: CallOptions): Promise<void> {
     if (!this.#link) return this.#logger.info({}, 'Service Bus is disabled, so no handler runs.')
-    const { connection, senderFor, keeper } = this.#link
-    const { defaults } = this.#options
-    await keeper.ensureAll(call)
-
-    const services = {
-      connection,
-      serializer: this.#serializer,
-      replier: new Replier(senderFor, this.#serializer),
-      logger: this.#logger,
-    }
-    const settingsOf = ({ path }: Entity): Requirement['settings'] => this.#requirements.get(path)?.settings ?? {}
-    const create = (registration: Registration): Promise<Processor> => {
-      const { entity, deadLetters } = registration
-      const configured = deadLetters ? undefined : this.#extras.handlerOptions?.get(entity.path.toLowerCase())
-      return createProcessor(registration, settingsOf(entity), [defaults, configured ?? {}], services, call)
-    }
-    const processors = await Promise.all(this.#handlers.list().map(create))
-    const forReplies = this.#requester?.registration()
-    const replies =
-      forReplies &&
-      (await createProcessor(
-        forReplies,
-        settingsOf(forReplies.entity),
-        [],
-        { ...services, serializer: unparsed },
-        call,
-      ))
-    call.signal?.throwIfAborted()
-    this.#processors.push(...processors)
-    this.#replies = replies
-    await replies?.start(call)
-    await Promise.all(processors.map((processor) => processor.start(call)))
-    if (processors.length === 0 && !replies) await this.#reachSender(call)
+    await this.#link.startup.run(options)
   }
 
-  /** A bus that only sends has no receiving link to show that the broker is there, so it opens a sending one. */
-  async #reachSender(call: CallOptions): Promise<void> {
-    const destination =
-      this.topology().find(({ kind }) => kind !== 'subscription')?.path ?? this.#link?.keeper.firstPath
-    if (destination) await this.#link?.senderFor(destination).maxMessageBytes(call)
-  }
-
-  async #senderFor(entity: Entity): Promise<Sender | undefined> {
-    await this.#link?.keeper.ensure(entity)
-    return this.#link?.senderFor(entity.path)
+  /** A bus that only sends has no receiving link to show that its key and entities are good, so it opens a sending one. */
+  #witness(): Sender | undefined {
+    if (this.#handlers.list().length > 0 || this.#requester) return undefined
+    const path = this.topology().find(({ kind }) => kind !== 'subscription')?.path ?? this.#link?.keeper.firstPath
+    return path === undefined ? undefined : this.#link?.senderFor(path)
   }
 
   async #close({ signal, timeoutMs = closeTimeoutMs }: CallOptions): Promise<void> {
     const closed = messagingError('CLOSED', 'The bus was closed')
-    this.#closingSignal.abort(closed)
-    const stopping = Promise.all(this.#processors.map((processor) => processor.stop()))
+    const { startup, receivers, connection } = this.#link ?? {}
+    startup?.cancel(closed)
+    const stopping = receivers?.stopHandlers()
     try {
       await withDeadline({ operation: 'Closing the bus', timeoutMs, signal }, async () => {
         // Running handlers may still send, and wait for replies.
         await stopping
         await this.#sends.drain()
-        await this.#replies?.stop()
+        await receivers?.stopReplies()
       })
     } catch {
-      void this.#replies?.stop()
-      const interrupting = Promise.all(this.#processors.map((processor) => processor.interrupt()))
+      void receivers?.stopReplies()
+      const interrupting = receivers?.interrupt()
       // If the broker does not confirm, the locks expire and the messages come back all the same.
       await withDeadline({ operation: 'Handing back', timeoutMs: handBackTimeoutMs }, () => interrupting).catch(
         () => {},
       )
     }
     this.#requester?.rejectAll(closed)
-    await this.#link?.connection.close()
+    await connection?.close()
   }
 }
 

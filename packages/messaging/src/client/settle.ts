@@ -21,11 +21,11 @@ export async function settle(
   }
   await setImmediate()
   const confirmed =
-    outcome.action === 'abandon'
-      ? receiver.abandonMessage(message, outcome.properties)
-      : receiver.deadLetterMessage(message, {
+    outcome.action === 'deadLetter'
+      ? receiver.deadLetterMessage(message, {
           deadLetterReason: outcome.reason,
           deadLetterErrorDescription: outcome.description ?? '',
         })
+      : receiver.abandonMessage(message, outcome.action === 'abandon' ? outcome.properties : undefined)
   await Promise.all([confirmed, setImmediate().then(onWritten)])
 }

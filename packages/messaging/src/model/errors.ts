@@ -3,9 +3,12 @@ import { KeelsonError, type ErrorKind } from '@keelson/core'
 /** Throw it from a handler when something that the handler depends on is down. It counts toward the circuit breaker. */
 export class DependencyError extends KeelsonError {
   override name = 'DependencyError'
+  /** Opens the breaker at once and for this long, as a `Retry-After` header asks. At most an hour is obeyed. */
+  readonly retryAfterMs?: number
 
-  constructor(message: string, { cause }: { cause?: unknown } = {}) {
+  constructor(message: string, { cause, retryAfterMs }: { cause?: unknown; retryAfterMs?: number } = {}) {
     super(message, { code: 'DEPENDENCY_FAILED', kind: 'unavailable', cause })
+    if (retryAfterMs !== undefined && retryAfterMs > 0) this.retryAfterMs = Math.min(retryAfterMs, 3_600_000)
   }
 }
 

@@ -7,6 +7,7 @@ export type Outcome = { readonly [brand]: true } & (
   | { readonly action: 'complete' }
   | { readonly action: 'abandon'; readonly properties?: Properties }
   | { readonly action: 'deadLetter'; readonly reason: string; readonly description?: string }
+  | { readonly action: 'retryLater'; readonly delayMs: number; readonly cause?: unknown }
 )
 
 const completed: Outcome = { [brand]: true, action: 'complete' }
@@ -36,6 +37,18 @@ export function deadLetter(reason: string, description?: string): Outcome {
     reason: shorten(String(reason)),
     description: description === undefined ? undefined : shorten(String(description)),
   }
+}
+
+export const longestRetryDelayMs = 365 * 86_400_000
+
+/**
+ * The message comes again after the delay, with `context.attempt` one higher, and its place is free meanwhile. A `cause`
+ * that is a dependency failure counts toward the circuit breaker.
+ */
+export function retryLater(delayMs: number, { cause }: { cause?: unknown } = {}): Outcome {
+  if (typeof delayMs !== 'number' || !(delayMs >= 0 && delayMs <= longestRetryDelayMs))
+    throw new RangeError(`retryLater takes a delay in milliseconds, from 0 to a year, and not ${String(delayMs)}`)
+  return { [brand]: true, action: 'retryLater', delayMs, cause }
 }
 
 export function isOutcome(value: unknown): value is Outcome {

@@ -116,7 +116,7 @@ test('health shows the gap while the broker is away, and processing resumes', as
   relay.refusing = true
   relay.cut()
   await expect.poll(() => bus.checkHealth()).toMatchObject({ status: 'down' })
-  await expect(bus.send(entity, 'refused')).rejects.toMatchObject({
+  await expect(bus.send(entity, 'refused', { timeoutMs: 1_000 })).rejects.toMatchObject({
     code: 'MESSAGING_UNAVAILABLE',
     kind: 'unavailable',
   })

@@ -107,6 +107,7 @@ test('no error holds the key or a token', async () => {
   const bus = broker.bus({
     connection: relay.connection.replace(/SharedAccessKey=[^;]+/, 'SharedAccessKey=c2VjcmV0'),
     topology: 'none',
+    retry: { maxRetries: 3, delayMs: 10 },
   })
   const error = await bus.send(queue('q'), 1).catch((thrown) => thrown)
   expect(error.code).toBe('MESSAGING_UNAVAILABLE')

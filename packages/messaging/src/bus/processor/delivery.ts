@@ -1,20 +1,52 @@
 import type { ServiceBusReceivedMessage } from '@azure/service-bus'
+import { encodedOf } from '../../client/connection/encoded-messages.js'
 import { messagingError } from '../../model/errors.js'
-import { toReceivedMessage } from '../../model/messages/received-message.js'
+import type { Codec } from '../../model/messages/codec.js'
+import { propertyNames } from '../../model/messages/properties.js'
+import { toReceivedMessage, type ReceivedMessage } from '../../model/messages/received-message.js'
+import type { Decision } from './dispatcher.js'
+import type { Source } from './source.js'
 import type { MessageContext, Session } from './handler.js'
 import { abandon, complete, deadLetter, type Outcome } from '../../model/outcomes.js'
 
 export interface DeliveryOptions {
   entityPath: string
+  source: Source
+  codec?: Codec
   isLastDelivery: boolean
   session?: Session
   /** Sends the settlement, and calls `onWritten` when the next message may start. */
   settle(outcome: Outcome, onWritten: () => void): Promise<void>
 }
 
+/** A replay has another id than the retry that it copies, and so starts again at 1. */
+function attemptOf({ properties, messageId }: ReceivedMessage): number {
+  const attempt = properties[propertyNames.retryId] === messageId ? properties[propertyNames.retryAttempt] : 1
+  return typeof attempt === 'number' && Number.isInteger(attempt) && attempt > 1 ? attempt : 1
+}
+
+function originalIdOf(message: ReceivedMessage, codec: Codec | undefined): string {
+  try {
+    const own = codec?.identify?.(message)
+    if (own) return own
+  } catch {
+    // Such a message is found to be poison when its body is read.
+  }
+  const stamped = message.properties[propertyNames.originalMessageId]
+  return typeof stamped === 'string' && stamped !== '' ? stamped : message.messageId
+}
+
 /** One locked message, from its arrival to its settlement, which happens once. */
 export class Delivery {
   readonly context: MessageContext
+  readonly message: ServiceBusReceivedMessage
+  readonly source: Source
+  /** Once it has been read. */
+  body?: unknown
+  /** Once its handling has ended. */
+  decision?: Decision
+  /** Set when its batch was cut short, and the handler was not asked about it alone. */
+  passedOver = false
   readonly #settle: DeliveryOptions['settle']
   #controller?: AbortController
   #interruption?: Error
@@ -23,8 +55,13 @@ export class Delivery {
   constructor(message: ServiceBusReceivedMessage, options: DeliveryOptions) {
     this.#settle = (outcome, onWritten) => options.settle(outcome, onWritten)
     const signal = (): AbortSignal => this.#signal()
+    const received = toReceivedMessage(message, encodedOf)
+    this.message = message
+    this.source = options.source
     this.context = {
-      ...toReceivedMessage(message),
+      ...received,
+      attempt: attemptOf(received),
+      originalMessageId: originalIdOf(received, options.codec),
       entityPath: options.entityPath,
       isLastDelivery: options.isLastDelivery,
       session: options.session,

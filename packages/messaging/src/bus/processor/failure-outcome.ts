@@ -1,6 +1,6 @@
 import { isError, messageOf } from '@keelson/core'
 import type { DependencyFailure } from './classify-failure.js'
-import { abandon, deadLetter, type Outcome } from '../../model/outcomes.js'
+import { abandon, deadLetter, retryLater, type Outcome } from '../../model/outcomes.js'
 
 export interface Failure {
   error: unknown
@@ -9,6 +9,11 @@ export interface Failure {
   /** Whether the delivery limit was read from the broker, rather than assumed. */
   limitIsKnown: boolean
   deadLetterOnFailure: boolean | string | undefined
+  /** Of the option `retries`. */
+  delaysMs?: readonly number[]
+  attempt: number
+  /** Of a request. */
+  timeLeftMs?: number
 }
 
 /** The error and its causes in one line: `fetch failed` alone tells an operator nothing. */
@@ -21,21 +26,19 @@ export function describeFailure(error: unknown): string {
 }
 
 /** Chooses the settlement of a message whose handler threw. */
-export function failureOutcome({
-  error,
-  dependency,
-  isLastDelivery,
-  limitIsKnown,
-  deadLetterOnFailure,
-}: Failure): Outcome {
+export function failureOutcome(failure: Failure): Outcome {
+  const { error, dependency, isLastDelivery, limitIsKnown, deadLetterOnFailure, delaysMs = [] } = failure
   const description = describeFailure(error)
-  if (dependency) {
-    return isLastDelivery
-      ? deadLetter(dependency === 'timeout' ? 'HttpRequestTimeout' : 'HttpRequestFailed', description)
-      : abandon()
-  }
-  if (deadLetterOnFailure)
+  if (!dependency && deadLetterOnFailure)
     return deadLetter(deadLetterOnFailure === true ? 'ProcessingFailed' : deadLetterOnFailure, description)
+  const reason = dependency && (dependency === 'timeout' ? 'HttpRequestTimeout' : 'HttpRequestFailed')
+  if (delaysMs.length > 0) {
+    const delayMs = delaysMs[failure.attempt - 1] ?? Infinity
+    return delayMs < (failure.timeLeftMs ?? Infinity)
+      ? retryLater(delayMs)
+      : deadLetter(reason ?? 'RetriesExhausted', description)
+  }
+  if (reason) return isLastDelivery ? deadLetter(reason, description) : abandon()
   // The broker would do the same after an abandon, but without saying what went wrong.
   return isLastDelivery && limitIsKnown ? deadLetter('MaxDeliveryCountExceeded', description) : abandon()
 }

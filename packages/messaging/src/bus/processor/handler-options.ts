@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import type { FailureClassifier } from './classify-failure.js'
 import type { MessageContext } from './handler.js'
-import type { Outcome } from '../../model/outcomes.js'
+import { longestRetryDelayMs, type Outcome } from '../../model/outcomes.js'
 
 /** Options hold for the whole entity, so the handlers of its message types share them. */
 export interface HandlerOptions {
@@ -12,12 +12,23 @@ export interface HandlerOptions {
    * shutdown or when the breaker opens, uses up a delivery. At most 768 are held, the running ones included.
    */
   prefetch?: number
-  /** Default: opens after 5 dependency failures in a row, for 30,000 ms. */
-  circuitBreaker?: { maxFailures?: number; resetMs?: number } | false
+  /** Default: opens after 5 dependency failures in a row, for 30,000 ms. With `countAllErrors` any throw counts. */
+  circuitBreaker?: { maxFailures?: number; resetMs?: number; countAllErrors?: boolean } | false
+  /**
+   * After a throw the message comes again after each delay in turn, and is then dead-lettered. A subscription needs this
+   * option for `retryLater` too, and gets a queue for its retries; `{}` asks for only that. Not for sessions.
+   */
+  retries?: { delaysMs?: readonly number[] }
+  /** At most `count` messages start in any `perMs` (default 1,000), in this process. The rest wait at the broker. */
+  rateLimit?: { count: number; perMs?: number }
+  /** Completes a message whose type no handler takes, rather than dead-lettering it. Default `false`. */
+  ignoreUnknownTypes?: boolean
   /** A wait before a message goes back, doubled with each delivery up to `maxDelayMs` (default 30,000). Default: none. */
   backoff?: { delayMs: number; maxDelayMs?: number }
-  /** How long a running handler's lock is renewed. Default 300,000. */
+  /** How long a running handler's lock is renewed. When the lock then runs out, `context.signal` aborts. Default 300,000. */
   maxLockRenewalMs?: number
+  /** How long such a handler may take to end before its place goes to another message. Default 5,000. */
+  abortGraceMs?: number
   /** With `false`, a handler that neither settles nor returns an outcome has its message abandoned. Default `true`. */
   autoComplete?: boolean
   /** Dead-letters at once when a handler throws, with this reason or `ProcessingFailed`. Dependency failures are still retried. */
@@ -32,6 +43,13 @@ export interface HandlerOptions {
   sessionIdleMs?: number
 }
 
+export interface BatchOptions extends HandlerOptions {
+  /** Default 100, at most 768. `concurrency` counts batches. */
+  maxSize?: number
+  /** How long a batch waits to fill, from its first message. Default 500. */
+  maxWaitMs?: number
+}
+
 const callback = <T>(): z.ZodOptional<z.ZodType<T>> =>
   z.custom<T>((value) => typeof value === 'function', 'must be a function').optional()
 const duration = z
@@ -43,10 +61,21 @@ export const handlerOptionsSchema = z.strictObject({
   concurrency: z.int().min(1).max(512).optional(),
   prefetch: z.int().min(0).optional(),
   circuitBreaker: z
-    .union([z.strictObject({ maxFailures: z.int().min(1).optional(), resetMs: duration.optional() }), z.literal(false)])
+    .union([
+      z.strictObject({
+        maxFailures: z.int().min(1).optional(),
+        resetMs: duration.optional(),
+        countAllErrors: z.boolean().optional(),
+      }),
+      z.literal(false),
+    ])
     .optional(),
   backoff: z.strictObject({ delayMs: duration, maxDelayMs: duration.optional() }).optional(),
   maxLockRenewalMs: z.union([z.number().min(0), z.literal(Infinity)]).optional(),
+  abortGraceMs: duration.optional(),
+  retries: z.strictObject({ delaysMs: z.array(z.number().min(0).max(longestRetryDelayMs)).optional() }).optional(),
+  rateLimit: z.strictObject({ count: z.int().min(1).max(1_000_000), perMs: duration.min(1).optional() }).optional(),
+  ignoreUnknownTypes: z.boolean().optional(),
   autoComplete: z.boolean().optional(),
   deadLetterOnFailure: z.union([z.boolean(), z.string().min(1)]).optional(),
   onError: callback<HandlerOptions['onError']>(),
@@ -55,13 +84,21 @@ export const handlerOptionsSchema = z.strictObject({
   sessionIdleMs: duration.optional(),
 })
 
+export const batchOptionsSchema = handlerOptionsSchema.extend({
+  maxSize: z.int().min(1).max(768).optional(),
+  maxWaitMs: duration.optional(),
+})
+
 export interface ProcessorOptions extends Pick<
   HandlerOptions,
-  'onError' | 'classify' | 'sessionId' | 'deadLetterOnFailure'
+  'onError' | 'classify' | 'sessionId' | 'deadLetterOnFailure' | 'retries' | 'ignoreUnknownTypes'
 > {
   concurrency: number
   prefetch: number
-  circuitBreaker: { maxFailures: number; resetMs: number }
+  circuitBreaker: { maxFailures: number; resetMs: number; countAllErrors?: boolean }
+  rateLimit?: { count: number; perMs: number }
+  batch?: { maxSize: number; maxWaitMs: number }
+  abortGraceMs: number
   backoff?: { delayMs: number; maxDelayMs: number }
   maxLockRenewalMs: number
   autoComplete: boolean
@@ -78,15 +115,17 @@ export function resolveOptions(...layers: readonly HandlerOptions[]): ProcessorO
     maxFailures: 5,
     resetMs: 30_000,
   })
-  const { backoff } = merged
+  const { backoff, rateLimit } = merged
   return {
     concurrency: 1,
     prefetch: 0,
     maxLockRenewalMs: 300_000,
+    abortGraceMs: 5_000,
     autoComplete: true,
     sessionIdleMs: 1_000,
     ...merged,
     circuitBreaker: merged.circuitBreaker === false ? { ...breaker, maxFailures: Infinity } : breaker,
+    rateLimit: rateLimit && { count: rateLimit.count, perMs: rateLimit.perMs ?? 1_000 },
     backoff: backoff && {
       delayMs: backoff.delayMs,
       maxDelayMs: backoff.maxDelayMs ?? Math.max(30_000, backoff.delayMs),

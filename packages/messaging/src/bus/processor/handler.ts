@@ -15,9 +15,13 @@ export interface Session {
 
 export interface MessageContext extends Readonly<ReceivedMessage> {
   readonly entityPath: string
+  /** Counts from 1, and grows with each delayed retry. A redelivery leaves it as it is, and a replay starts again. */
+  readonly attempt: number
+  /** The same for a message, its redeliveries, its delayed retries and its replays. Key on it to do work only once. */
+  readonly originalMessageId: string
   /** Whether a failure now dead-letters the message. */
   readonly isLastDelivery: boolean
-  /** Aborts when the lock is lost, or when `close()` reaches its deadline. */
+  /** Aborts when the lock is lost or runs out, or when `close()` reaches its deadline. */
   readonly signal: AbortSignal
   /** Set on an entity that requires sessions. */
   readonly session?: Session
@@ -33,9 +37,21 @@ export type Handler<Body, Result = void> = (
   context: MessageContext,
 ) => Result | Outcome | Promise<Result | Outcome>
 
+export interface BatchItem<Body> {
+  readonly body: Body
+  readonly context: MessageContext
+}
+
+/** Nothing completes every item, and one outcome holds for all. In a list, each item has its own, and a gap completes. */
+export type BatchResult = void | Outcome | readonly (Outcome | void)[]
+
+/** After a throw it is called again with each item alone, so it must be safe to run twice. */
+export type BatchHandler<Body> = (items: BatchItem<Body>[]) => BatchResult | Promise<BatchResult>
+
 /** A handler with what its messages and replies must look like. */
 export interface Binding {
-  handler: Handler<unknown, unknown>
+  handler?: Handler<unknown, unknown>
+  batchHandler?: BatchHandler<unknown>
   schema?: Schema
   reply?: Schema
 }

@@ -28,6 +28,8 @@ export class ReceiveLink {
   readonly opened: Promise<void>
   /** Why the link was lost, if it was. */
   loss?: unknown
+  /** How many more messages the broker may send. */
+  credit: number
   readonly #receiver: ServiceBusReceiver
   readonly #end = new AbortController()
   readonly #unsettled = new Set<number>()
@@ -37,6 +39,7 @@ export class ReceiveLink {
 
   constructor(channel: Channel, address: string, credit: number, onArrival: (arrival: Arrival) => void) {
     this.ended = this.#end.signal
+    this.credit = credit
     this.#receiver = channel.createReceiver(address)
     const attaching = new AbortController()
     let attached = false
@@ -80,7 +83,8 @@ export class ReceiveLink {
     this.#end.abort()
   }
 
-  #register(message: ServiceBusReceivedMessage, returnCredit: () => void): Arrival {
+  #register(message: ServiceBusReceivedMessage, giveCredit: () => void): Arrival {
+    this.credit--
     const position = this.#delivered++
     this.#unsettled.add(position)
     const [oldest = position] = this.#unsettled
@@ -88,6 +92,12 @@ export class ReceiveLink {
     const release = (): void => {
       this.#unsettled.delete(position)
       if (this.#unsettled.size === 0) this.#onEmpty?.()
+    }
+    let returned = false
+    const returnCredit = (): void => {
+      if (!returned) this.credit++
+      returned = true
+      giveCredit()
     }
     return { message, link: this, returnCredit, release }
   }

@@ -10,8 +10,8 @@ import type { Sender } from '../../client/sending/sender.js'
 
 type Request = Pick<ReceivedMessage, 'messageId' | 'replyTo' | 'replyToSessionId' | 'properties'>
 
-/** A reply whose caller has gone must not stay in the reply queue for ever. */
-const replyTimeToLiveMs = 300_000
+/** A reply whose caller has gone must not stay for ever. But it expires with its whole session, so this outlasts any outage. */
+const replyTimeToLiveMs = 86_400_000
 
 /** Sends the answers to requests. */
 export class Replier {

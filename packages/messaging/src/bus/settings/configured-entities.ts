@@ -3,6 +3,7 @@ import { queue, topic, type Entity, type Schema } from '../../model/entities/ent
 import { sameName } from '../../model/entities/entity-path.js'
 import type { Rule } from '../../model/entities/entity-settings.js'
 import { messagingError } from '../../model/errors.js'
+import type { Codec } from '../../model/messages/codec.js'
 import type { HandlerOptions } from '../processor/handler-options.js'
 import { sections, type SubscriberSettings } from './settings-schema.js'
 
@@ -11,12 +12,12 @@ export interface ConfiguredEntities {
   /** An entry of `SubscriberOptions`, by its key or its `Name`. Its handler gets the `Processor` settings. */
   subscriber<Body extends Schema = Schema>(
     keyOrName: string,
-    options?: { schema?: Body },
+    options?: { schema?: Body; codec?: Codec },
   ): Entity<'queue' | 'subscription', Body, undefined>
   /** An entry of `SenderOptions`, by its `Identifier`. */
   sender<Body extends Schema = Schema>(
     identifier: string,
-    options?: { schema?: Body },
+    options?: { schema?: Body; codec?: Codec },
   ): Entity<'queue' | 'topic', Body, undefined>
 }
 
@@ -37,16 +38,16 @@ function withoutBlanks<T extends { name: string }>(rule: T): Rule {
 
 function toEntity<Body extends Schema>(
   subscriber: SubscriberSettings,
-  schema?: Body,
+  { schema, codec }: { schema?: Body; codec?: Codec } = {},
 ): Entity<'queue' | 'subscription', Body, undefined> {
   const { name, topicName, maxDeliveryCount, requiresSession, correlationRules, sqlRules, processor } = subscriber
   if (topicName === undefined || processor?.processingType === 'Queue')
-    return queue(name, { maxDeliveryCount, requiresSession, schema })
+    return queue(name, { maxDeliveryCount, requiresSession, schema, codec })
   const rules = [
     ...correlationRules.map(({ applicationProperties, ...rule }) => ({ ...rule, properties: applicationProperties })),
     ...sqlRules,
   ].map(withoutBlanks)
-  return topic(topicName).subscription(name, { maxDeliveryCount, requiresSession, rules, schema })
+  return topic(topicName).subscription(name, { maxDeliveryCount, requiresSession, rules, schema, codec })
 }
 
 function toHandlerOptions({ processor }: SubscriberSettings): HandlerOptions {
@@ -79,7 +80,7 @@ export function readConfiguredEntities(config: Config): Configured {
   const owned = (name: string): Entity | undefined => entities.find(({ address }) => sameName(address.name, name))
 
   const lookup: ConfiguredEntities = {
-    subscriber(keyOrName, { schema } = {}) {
+    subscriber(keyOrName, options) {
       const byKey = subscribers.filter(([key]) => sameName(key, keyOrName))
       const [found, second] = byKey.length > 0 ? byKey : subscribers.filter(([, { name }]) => sameName(name, keyOrName))
       if (!found)
@@ -93,7 +94,7 @@ export function readConfiguredEntities(config: Config): Configured {
           'INVALID_ENTITY',
           `Several subscribers are called "${keyOrName}": use the key "${found[0]}" or "${second[0]}"`,
         )
-      return toEntity(found[1], schema)
+      return toEntity(found[1], options)
     },
     sender(identifier, options) {
       const name = senders.find((sender) => sameName(sender.identifier, identifier))?.queueOrTopicName

@@ -14,6 +14,7 @@ interface KeeperOptions {
 /** Provisions or validates each entity of a bus once. */
 export class TopologyKeeper {
   readonly #ensured = new Map<string, Promise<void>>()
+  readonly #underWay = new Set<Promise<void>>()
   readonly #connection: Connection
   readonly #requirements: Requirements
   readonly #options: KeeperOptions
@@ -36,14 +37,22 @@ export class TopologyKeeper {
   }
 
   /** For an entity that may first be heard of in a send. After a failure the next send tries again. */
-  ensure(entity: Entity): Promise<void> {
+  ensure(entity: Entity, { signal, timeoutMs = 60_000 }: CallOptions): Promise<void> {
+    const ensuring = this.#ensure(entity)
+    if (this.#options.mode === 'none' || !this.#underWay.has(ensuring)) return ensuring
+    // The work is shared, but each send waits for it only until its own deadline.
+    return this.#connection.explained({ operation: `Checking "${entity.path}"`, signal, timeoutMs }, () => ensuring)
+  }
+
+  #ensure(entity: Entity): Promise<void> {
     const key = entity.path.toLowerCase()
     const known = this.#ensured.get(key)
     if (known) return known
     const required = this.#options.unmanaged?.has(key) ? [] : [this.#requirements.add(entity, 'declared')]
     const ensuring = this.#reconcile(required, {})
     this.#ensured.set(key, ensuring)
-    ensuring.catch(() => this.#ensured.delete(key))
+    this.#underWay.add(ensuring)
+    void ensuring.catch(() => this.#ensured.delete(key)).then(() => this.#underWay.delete(ensuring))
     return ensuring
   }
 

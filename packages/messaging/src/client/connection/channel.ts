@@ -1,16 +1,18 @@
 import { setMaxListeners } from 'node:events'
 import {
-  RetryMode,
   ServiceBusClient,
   type ServiceBusReceiver,
   type ServiceBusSender,
   type ServiceBusSessionReceiver,
 } from '@azure/service-bus'
-import { messageOf, withDeadline } from '@keelson/core'
+import { withDeadline } from '@keelson/core'
 import { messagingError } from '../../model/errors.js'
 import type { ConnectionTarget } from './connection-target.js'
-import type { RetryPolicy } from './retry.js'
+import { keepEncoded } from './encoded-messages.js'
+import { Liveness } from './liveness.js'
 import { controlClient, type ClientControl } from './sdk-internals.js'
+import { connectionLost } from './translate-error.js'
+import { WebSocketDialler, type Transport } from './transport.js'
 
 /** Bodies stay bytes and dates stay dates. The SDK's renewal is off because it confuses messages that share an id. */
 const receiverOptions = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAutoLockRenewalDurationInMs: 0 }
@@ -21,33 +23,48 @@ const closeTimeoutMs = 5_000
 export class Channel {
   readonly #client: ServiceBusClient
   readonly #control: ClientControl
+  readonly #webSocket?: WebSocketDialler
+  readonly #liveness: Liveness
+  readonly #host: string
   readonly #end = new AbortController()
   readonly #drop = new AbortController()
   readonly #senders = new Map<string, ServiceBusSender>()
   readonly #receivers = new Map<string, ServiceBusReceiver>()
   readonly ended: AbortSignal = this.#end.signal
 
-  constructor(target: ConnectionTarget, retry: RetryPolicy) {
-    const retryOptions = {
-      maxRetries: retry.maxRetries,
-      retryDelayInMs: retry.delayMs,
-      maxRetryDelayInMs: retry.maxDelayMs,
-      timeoutInMs: retry.attemptTimeoutMs,
-      mode: retry.mode === 'fixed' ? RetryMode.Fixed : RetryMode.Exponential,
+  constructor(target: ConnectionTarget, transport: Transport, attemptTimeoutMs: number, silenceMs: number) {
+    const webSocket = (this.#webSocket = transport.webSockets ? new WebSocketDialler(target, transport) : undefined)
+    const options = {
+      // The connection repeats calls itself, until their deadline.
+      retryOptions: { maxRetries: 0, retryDelayInMs: 250, timeoutInMs: attemptTimeoutMs },
+      webSocketOptions: webSocket && { webSocket: webSocket.implementation },
     }
+    this.#host = target.host
     this.#client =
       'credential' in target
-        ? new ServiceBusClient(target.host, target.credential, { retryOptions })
-        : new ServiceBusClient(target.connectionString, { retryOptions })
+        ? new ServiceBusClient(target.host, target.credential, options)
+        : new ServiceBusClient(target.connectionString, options)
     setMaxListeners(0, this.ended, this.#drop.signal)
-    this.#control = controlClient(this.#client, (cause) => {
-      this.#drop.abort()
-      if (this.ended.aborted) return
-      const detail = cause ? `: ${messageOf(cause)}` : ''
-      this.#seal(messagingError('UNAVAILABLE', `No connection to Service Bus at ${target.host}${detail}`))
-      // Closing clears the SDK's timers. It has nothing left to say to the broker, so a failure does not matter.
-      setImmediate(() => void this.#client.close().catch(() => {}))
-    })
+    const control = (this.#control = controlClient(this.#client, {
+      plainText: target.plainText === true,
+      beforeDial: async () => webSocket?.load(),
+      onBytes: () => this.#liveness.heard(),
+      onDrop: (cause) => this.#onDrop(cause),
+    }))
+    this.#liveness = new Liveness(
+      {
+        prod: () => void control.ping().catch(() => {}),
+        isDialled: () => control.isDialled(),
+        backlog: () => webSocket?.backlog ?? control.backlog(),
+      },
+      silenceMs,
+      () => this.#onDrop(new Error(`it passed nothing for ${silenceMs} ms`)),
+    )
+  }
+
+  /** Dials if need be, and resolves when the broker has answered a question. */
+  ping(): Promise<void> {
+    return this.#control.ping()
   }
 
   sender(name: string): ServiceBusSender {
@@ -64,18 +81,22 @@ export class Channel {
   }
 
   createReceiver(address: string): ServiceBusReceiver {
-    return this.#client.createReceiver(address, { ...receiverOptions })
+    const receiver = this.#client.createReceiver(address, { ...receiverOptions })
+    keepEncoded(receiver)
+    return receiver
   }
 
-  acceptSession(
+  async acceptSession(
     address: string,
     sessionId: string | undefined,
     abortSignal: AbortSignal,
   ): Promise<ServiceBusSessionReceiver> {
     const options = { ...receiverOptions, abortSignal }
-    return sessionId === undefined
+    const receiver = await (sessionId === undefined
       ? this.#client.acceptNextSession(address, options)
-      : this.#client.acceptSession(address, sessionId, options)
+      : this.#client.acceptSession(address, sessionId, options))
+    keepEncoded(receiver)
+    return receiver
   }
 
   /**
@@ -95,10 +116,28 @@ export class Channel {
     const closed = messagingError('CLOSED', 'The connection to Service Bus has been closed')
     this.#seal(closed)
     await this.whenClosed(this.#client.close())
+    this.#hangUp()
+  }
+
+  #onDrop(cause: unknown): void {
+    this.#drop.abort()
+    if (this.ended.aborted) return
+    this.#seal(connectionLost(this.#host, cause))
+    // After the broker's close frame, rhea gets a turn to answer it.
+    setImmediate(() => {
+      this.#hangUp()
+      // Closing clears the SDK's timers. It has nothing left to say to the broker, so a failure does not matter.
+      setImmediate(() => void this.#client.close().catch(() => {}))
+    })
+  }
+
+  #hangUp(): void {
+    this.#webSocket?.terminate()
     this.#control.hangUp()
   }
 
   #seal(reason: Error): void {
+    this.#liveness.stop()
     this.#end.abort(reason)
     this.#control.seal(reason)
   }

@@ -11,11 +11,15 @@ const connectionSections = {
     enabled: z.boolean().optional(),
     connectionString: z.string().optional(),
     adminConnectionString: z.string().optional(),
+    webSockets: z.boolean().optional(),
+    proxy: z.string().optional(),
     topology,
   }),
 }
 
-interface Connecting extends Partial<Pick<ConnectionOptions, 'connection' | 'adminConnection'>> {
+interface Connecting extends Partial<
+  Pick<ConnectionOptions, 'connection' | 'adminConnection' | 'webSockets' | 'proxy'>
+> {
   enabled?: boolean
   topology?: z.output<typeof topology>
 }
@@ -36,6 +40,8 @@ export function readConnectionSettings(config: Config, options: Connecting): Con
     enabled,
     connection,
     adminConnection: general.adminConnectionString || options.adminConnection,
+    webSockets: general.webSockets ?? options.webSockets,
+    proxy: general.proxy || options.proxy,
     topology: general.topology ?? azure.topology ?? options.topology,
   }
 }

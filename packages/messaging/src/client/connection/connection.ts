@@ -1,51 +1,56 @@
-import { ServiceBusAdministrationClient, type TokenCredential } from '@azure/service-bus'
-import { withDeadline, type CallOptions } from '@keelson/core'
+import type { ServiceBusAdministrationClient } from '@azure/service-bus'
+import { codeOf, withDeadline, type CallOptions, type Deadline, type KeelsonError } from '@keelson/core'
 import * as z from 'zod'
 import { messagingError } from '../../model/errors.js'
 import { Channel } from './channel.js'
-import { parseConnection, type ConnectionTarget } from './connection-target.js'
-import { pause, retryDelayMs, retrySchema, type RetryOptions, type RetryPolicy } from './retry.js'
-import { translateError } from './translate-error.js'
+import { parseConnection, type ConnectionTarget, type Credential } from './connection-target.js'
+import { createAdmin } from './create-admin.js'
+import { pause, retrySchema, waitBeforeRetryMs, type RetryOptions, type RetryPolicy } from './retry.js'
+import { isTransient, translateError } from './translate-error.js'
+import type { Transport } from './transport.js'
 
 export interface ConnectionOptions {
   /** A connection string, or a namespace as a bare name, a host or a URL. */
   connection: string
-  /** For a namespace. Default: Azure's `DefaultAzureCredential`. */
-  credential?: TokenCredential
+  /**
+   * For a namespace. Default: Azure's `DefaultAzureCredential`. An `AzureNamedKeyCredential` or `AzureSASCredential` is
+   * read each time that a token is needed, so its `update()` rotates the key without a restart.
+   */
+  credential?: Credential
   /** A connection string for the management API where it has its own port, as in Microsoft's emulator. */
   adminConnection?: string
   retry?: RetryOptions
+  /** Uses port 443 rather than 5671. Default: whether there is a `proxy`, or `TransportType=AmqpWebSockets` in the string. */
+  webSockets?: boolean
+  /** The URL of an HTTP or HTTPS proxy for all traffic, with `user:password@` if it asks for them. */
+  proxy?: string
+  /** A connection that passes nothing for this long, though the broker was asked, is replaced. Default 30,000. */
+  silenceTimeoutMs?: number
 }
+
+const isCredential = (value: unknown): boolean =>
+  typeof value === 'object' &&
+  value !== null &&
+  ('getToken' in value || 'signature' in value || ('name' in value && 'key' in value))
 
 export const connectionShape = {
   connection: z.string().min(1),
   credential: z
-    .custom<TokenCredential>(
-      (value) => typeof value === 'object' && value !== null && 'getToken' in value,
-      'must be a TokenCredential',
-    )
+    .custom<Credential>(isCredential, 'must be a TokenCredential, an AzureNamedKeyCredential or an AzureSASCredential')
     .optional(),
   adminConnection: z.string().min(1).optional(),
   retry: retrySchema,
+  webSockets: z.boolean().optional(),
+  proxy: z.url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' }).optional(),
+  silenceTimeoutMs: z.number().min(100).max(3_600_000).optional(),
+}
+
+export interface AttemptOptions extends CallOptions {
+  /** For a caller that has its own way of trying again, or wants the truth of this moment. */
+  once?: boolean
 }
 
 const defaultTimeoutMs = 60_000
-
-function createAdmin(target: ConnectionTarget): ServiceBusAdministrationClient {
-  if ('credential' in target) return new ServiceBusAdministrationClient(target.host, target.credential)
-  const admin = new ServiceBusAdministrationClient(target.connectionString)
-  if (!target.plainText) return admin
-  // Before 7.10 the management client ignores the emulator flag and insists on TLS.
-  admin.pipeline.addPolicy({
-    name: 'emulatorOverHttp',
-    sendRequest(request, next) {
-      request.url = request.url.replace(/^https:/, 'http:')
-      request.allowInsecureConnection = true
-      return next(request)
-    },
-  })
-  return admin
-}
 
 /** The way to one namespace. It dials on first use, and again after a drop. */
 export class Connection {
@@ -53,71 +58,119 @@ export class Connection {
   readonly retry: RetryPolicy
   readonly #target: ConnectionTarget
   readonly #adminTarget: ConnectionTarget
+  readonly #transport: Transport
+  readonly #silenceMs: number
   readonly #closing = new AbortController()
+  readonly #waits = new Set<AbortController>()
+  /** What the latest attempt failed with, if it is being repeated. */
+  #retrying?: KeelsonError
   #channel?: Channel
   #admin?: ServiceBusAdministrationClient
 
-  constructor({ connection, credential, adminConnection, retry }: ConnectionOptions & { retry: RetryPolicy }) {
+  constructor(options: ConnectionOptions & { retry: RetryPolicy }) {
+    const { connection, credential, adminConnection, proxy, webSockets } = options
+    if (proxy !== undefined && webSockets === false)
+      throw messagingError('INVALID_CONNECTION', 'A proxy carries only WebSockets, so leave out webSockets: false')
     this.#target = parseConnection(connection, credential)
     this.#adminTarget = adminConnection ? parseConnection(adminConnection) : this.#target
+    this.#transport = { proxy, webSockets: webSockets ?? (proxy !== undefined || this.#target.webSockets === true) }
+    this.#silenceMs = options.silenceTimeoutMs ?? 30_000
     this.host = this.#target.host
-    this.retry = retry
+    this.retry = options.retry
   }
 
   get channel(): Channel {
     this.#closing.signal.throwIfAborted()
-    if (!this.#channel || this.#channel.ended.aborted) this.#channel = new Channel(this.#target, this.retry)
+    if (!this.#channel || this.#channel.ended.aborted)
+      this.#channel = new Channel(this.#target, this.#transport, this.retry.attemptTimeoutMs, this.#silenceMs)
     return this.#channel
   }
 
-  /** Runs an AMQP call under a deadline, again on a new connection if this one drops, and translates its error. */
+  /** Runs an AMQP call, again after each transient failure until its deadline, and translates its error. */
   call<T>(
     operation: string,
-    options: CallOptions,
+    options: AttemptOptions,
     work: (channel: Channel, signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    return this.#withDeadline(operation, options, async (signal) => {
-      for (let attempt = 0; ; attempt++) {
-        const { channel } = this
-        try {
-          return await work(channel, signal)
-        } catch (error) {
-          if (!channel.ended.aborted) throw translateError(error, operation)
-          if (attempt >= this.retry.maxRetries) throw channel.ended.reason
-        }
-        this.#closing.signal.throwIfAborted()
-        await pause(retryDelayMs(this.retry, attempt), signal)
-        signal.throwIfAborted()
+    return this.#persist(operation, options, async (signal) => {
+      const { channel } = this
+      try {
+        return await work(channel, signal)
+      } catch (error) {
+        throw channel.ended.aborted ? channel.ended.reason : error
       }
     })
   }
 
-  /** Runs calls to the management API under a deadline, and translates their error. */
+  /** The same for calls to the management API. */
   manage<T>(
     operation: string,
-    options: CallOptions,
+    options: AttemptOptions,
     work: (admin: ServiceBusAdministrationClient, signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    return this.#withDeadline(operation, options, async (signal) => {
+    return this.#persist(operation, options, async (signal) => {
       this.#closing.signal.throwIfAborted()
-      try {
-        return await work((this.#admin ??= createAdmin(this.#adminTarget)), signal)
-      } catch (error) {
-        throw translateError(error, operation)
-      }
+      return work((this.#admin ??= createAdmin(this.#adminTarget, this.#transport)), signal)
     })
+  }
+
+  /** Resolves when the broker has answered a question asked now. It needs no right and no entity. */
+  ping(options: AttemptOptions): Promise<void> {
+    return this.call(`Reaching Service Bus at ${this.host}`, options, (channel) => channel.ping())
+  }
+
+  /** One deadline around several calls. If they were failing when it came, it rejects with their error. */
+  async explained<T>(deadline: Deadline, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    try {
+      return await withDeadline(deadline, work)
+    } catch (error) {
+      throw !deadline.signal?.aborted && codeOf(error) === 'TIMEOUT' ? (this.#retrying ?? error) : error
+    }
   }
 
   async close(): Promise<void> {
     this.#closing.abort(messagingError('CLOSED', 'The connection to Service Bus has been closed'))
+    for (const wait of this.#waits) wait.abort()
     await this.#channel?.close()
   }
 
-  #withDeadline<T>(
+  async #persist<T>(
     operation: string,
-    { signal, timeoutMs = defaultTimeoutMs }: CallOptions,
-    work: (signal: AbortSignal) => Promise<T>,
+    { signal, timeoutMs = defaultTimeoutMs, once }: AttemptOptions,
+    attempt: (signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    return withDeadline({ operation, timeoutMs, signal }, work)
+    let failure: KeelsonError | undefined
+    try {
+      return await withDeadline({ operation, timeoutMs, signal }, async (within) => {
+        for (let retries = 0; ; retries++) {
+          try {
+            const result = await attempt(within)
+            this.#retrying = undefined
+            return result
+          } catch (error) {
+            within.throwIfAborted()
+            failure = translateError(error, operation)
+            if (once || retries >= this.retry.maxRetries || !isTransient(failure)) throw failure
+            this.#retrying = failure
+            await this.#wait(waitBeforeRetryMs(this.retry, retries, failure), within)
+          }
+        }
+      })
+    } catch (error) {
+      // What kept the call from succeeding says more than that its time is up.
+      throw failure && !signal?.aborted && codeOf(error) === 'TIMEOUT' ? failure : error
+    }
+  }
+
+  async #wait(delayMs: number, signal: AbortSignal): Promise<void> {
+    this.#closing.signal.throwIfAborted()
+    const wait = new AbortController()
+    const end = (): void => wait.abort()
+    signal.addEventListener('abort', end)
+    this.#waits.add(wait)
+    await pause(delayMs, wait.signal)
+    this.#waits.delete(wait)
+    signal.removeEventListener('abort', end)
+    signal.throwIfAborted()
   }
 }

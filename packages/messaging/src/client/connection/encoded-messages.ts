@@ -49,6 +49,10 @@ export function keepEncoded(receiver: ServiceBusReceiver): void {
   const unfinished = new Map<string, Buffer[]>()
   amqp.on_transfer = (frame) => {
     const { handle, delivery_tag: tag, more } = frame.performative
+    if (!more && unfinished.size === 0) {
+      if (tag && frame.payload) payloads.set(tag, [frame.payload])
+      return onTransfer(frame)
+    }
     const link = `${frame.channel}/${handle}`
     const earlier = unfinished.get(link)
     const parts = earlier ?? []
@@ -109,7 +113,7 @@ export function receiveDeferredEncoded(
   )
 }
 
-/** Sends bytes as they are, under the SDK's retries. */
+/** Sends bytes as they are. */
 export async function transferEncoded(
   sender: ServiceBusSender,
   encoded: Buffer,

@@ -1,9 +1,10 @@
 import { setTimeout } from 'node:timers/promises'
+import { messageOf } from '@keelson/core'
 import * as z from 'zod'
 
-/** Applies to the SDK's own retries and to dialling again after a dropped connection. */
+/** How a call is repeated after a transient failure, such as a dropped connection or throttling. */
 export interface RetryOptions {
-  /** Default 3. A handler's link is retried without end. */
+  /** Default: as many as fit before the call's deadline. A handler's link is retried without end. */
   maxRetries?: number
   /** Default 250. */
   delayMs?: number
@@ -19,7 +20,7 @@ export type RetryPolicy = Required<RetryOptions>
 
 export const retrySchema = z
   .strictObject({
-    maxRetries: z.int().min(0).default(3),
+    maxRetries: z.union([z.int().min(0), z.literal(Infinity)]).default(Infinity),
     delayMs: z.number().min(1).default(250),
     maxDelayMs: z.number().min(1).default(10_000),
     mode: z.enum(['exponential', 'fixed']).default('exponential'),
@@ -34,6 +35,12 @@ export function retryDelayMs(
 ): number {
   const full = mode === 'fixed' ? delayMs : Math.min(delayMs * 2 ** attempt, maxDelayMs)
   return full * (0.8 + Math.random() * 0.2)
+}
+
+/** The same, but no shorter than a busy broker asked for. It says so only in the text of its error. */
+export function waitBeforeRetryMs(policy: RetryPolicy, attempt: number, failure: unknown): number {
+  const askedSeconds = Number(/\bwait (\d{1,3}) seconds?\b/i.exec(messageOf(failure))?.[1] ?? 0)
+  return Math.max(retryDelayMs(policy, attempt), askedSeconds * (1_000 + Math.random() * 200))
 }
 
 /** Waits, but resolves early when the signal aborts. */

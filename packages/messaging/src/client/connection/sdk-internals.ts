@@ -1,8 +1,9 @@
-// Everything that reaches past the SDK's public API is in this file. Each member is optional: where a later SDK lacks one,
-// recovery falls back to the SDK's own timeouts.
+// This file reaches past the SDK's public API to notice and heal failures. Each member is optional: where a later SDK lacks
+// one, recovery falls back to the SDK's own timeouts.
 import type { EventEmitter } from 'node:events'
 import type { Socket } from 'node:net'
-import type { ServiceBusClient, ServiceBusReceiver } from '@azure/service-bus'
+import type { ServiceBusClient, ServiceBusReceivedMessage, ServiceBusReceiver } from '@azure/service-bus'
+import { linkLost } from './translate-error.js'
 
 interface Pending {
   reject(error: Error): void
@@ -12,23 +13,41 @@ interface Pending {
 
 type PendingMap = Map<unknown, Pending>
 
+interface AmqpLink {
+  deliveryDispositionMap?: PendingMap
+  _responsesMap?: PendingMap
+  session?: { _session?: unknown }
+}
+
 interface Link {
   _tokenRenewalTimer?: NodeJS.Timeout
   _batchingReceiverLite?: { terminate(error: Error): void }
   _deliveryDispositionMap?: PendingMap
-  _link?: { deliveryDispositionMap?: PendingMap; _responsesMap?: PendingMap }
+  _link?: AmqpLink
+  _notifyError?(event: { error: Error }): unknown
+}
+
+interface EndingFrame {
+  channel: number
+  performative: { error?: { condition?: string } }
+}
+
+/** rhea's connection. */
+interface Amqp extends EventEmitter {
+  options?: { tcp_no_delay?: boolean; transport?: string }
+  socket?: Partial<Socket>
+  heartbeat_in?: NodeJS.Timeout
+  heartbeat_out?: NodeJS.Timeout
+  remote_channel_map?: Record<number, unknown>
+  input?(bytes: Buffer): void
+  on_detach?(frame: EndingFrame): void
+  on_end?(frame: EndingFrame): void
+  create_session?(): EventEmitter & { begin(): void; close(): void }
 }
 
 interface Context {
-  connection?: {
-    _connection?: EventEmitter & {
-      options?: { tcp_no_delay?: boolean }
-      socket?: Socket
-      heartbeat_in?: NodeJS.Timeout
-      heartbeat_out?: NodeJS.Timeout
-    }
-  }
-  cbsSession?: { _cbsSenderReceiverLink?: { _responsesMap?: PendingMap } }
+  connection?: { _connection?: Amqp; open?(): Promise<unknown> }
+  cbsSession?: { _cbsSenderReceiverLink?: AmqpLink }
   senders?: Record<string, Link>
   messageReceivers?: Record<string, Link>
   messageSessions?: Record<string, Link>
@@ -63,6 +82,71 @@ export interface ClientControl {
   seal(error: Error): void
   /** Ends the socket, and with it any attach that the broker is still holding. */
   hangUp(): void
+  /** Dials if need be, and resolves when the broker has answered a question. */
+  ping(): Promise<void>
+  isDialled(): boolean
+  /** The bytes that a TCP socket has yet to write. */
+  backlog(): number
+}
+
+export interface ClientHooks {
+  plainText: boolean
+  beforeDial(): Promise<void>
+  onBytes(): void
+  onDrop(cause: unknown): void
+}
+
+/** When the broker ends a link without an error, the SDK leaves its calls waiting and tells no session receiver. */
+function watchLinks(context: Context, amqp: Amqp): void {
+  for (const method of ['on_detach', 'on_end'] as const) {
+    const original = amqp[method]?.bind(amqp)
+    if (!original) continue
+    amqp[method] = (frame) => {
+      // Each link, or pair of links, has an AMQP session to itself. One that the SDK is closing is no longer listed.
+      const session = amqp.remote_channel_map?.[frame.channel]
+      const isHit = (link?: AmqpLink): boolean => session !== undefined && link?.session?._session === session
+      const { senders, messageSessions, managementClients, cbsSession } = context
+      for (const link of [senders, messageSessions, managementClients].flatMap((links) => Object.values(links ?? {}))) {
+        if (!isHit(link._link)) continue
+        const error = linkLost(frame.performative.error)
+        link._notifyError?.({ error })
+        failLink(link, error)
+      }
+      const claims = cbsSession?._cbsSenderReceiverLink
+      if (isHit(claims)) rejectAll(claims?._responsesMap, linkLost(frame.performative.error))
+      original(frame)
+    }
+  }
+}
+
+/** rhea says `disconnected` after an orderly close only if it was forced, and after a protocol error not at once. */
+function watchConnection(amqp: Amqp, hooks: ClientHooks): void {
+  const input = amqp.input?.bind(amqp)
+  if (input)
+    amqp.input = (bytes) => {
+      hooks.onBytes()
+      input(bytes)
+    }
+  for (const name of ['disconnected', 'connection_close'])
+    amqp.prependListener(name, (event?: { error?: unknown; connection?: { error?: unknown } }) =>
+      hooks.onDrop(event?.error ?? event?.connection?.error),
+    )
+  for (const name of ['error', 'protocol_error']) amqp.prependListener(name, (error) => hooks.onDrop(error))
+}
+
+/** Beginning an AMQP session is the one question that needs no entity, no right and no credit. */
+function beginSession(amqp: Amqp | undefined): Promise<void> {
+  return new Promise((resolve) => {
+    const session = amqp?.create_session?.()
+    if (!session) return resolve()
+    session.once('session_open', () => {
+      session.close()
+      resolve()
+    })
+    // An event that no one hears travels up to the SDK's connection.
+    for (const name of ['session_close', 'session_error']) session.on(name, () => {})
+    session.begin()
+  })
 }
 
 /**
@@ -70,15 +154,42 @@ export interface ClientControl {
  * deliveries on the new link, whose delivery ids start again. So a client serves one connection only. It also leaves
  * Nagle's algorithm on, which nearly halves the rate at low concurrency.
  */
-export function controlClient(client: ServiceBusClient, onDrop: (cause: unknown) => void): ClientControl {
+export function controlClient(client: ServiceBusClient, hooks: ClientHooks): ClientControl {
   const context = contextOf(client)
-  const amqp = context.connection?._connection
+  const { connection } = context
+  const amqp = connection?._connection
   if (amqp?.options) amqp.options.tcp_no_delay = true
-  amqp?.prependListener('disconnected', (event?: { error?: unknown; connection?: { error?: unknown } }) =>
-    onDrop(event?.error ?? event?.connection?.error),
-  )
+  if (amqp?.options && hooks.plainText) amqp.options.transport = 'tcp'
+  if (amqp) watchConnection(amqp, hooks)
+  if (amqp) watchLinks(context, amqp)
+
+  let sealed: Error | undefined
+  let dialling: Promise<unknown> | undefined
+  let pinging: { answered: Promise<void>; fail(error: Error): void } | undefined
+  const open = connection?.open?.bind(connection)
+  // One dial serves every caller, so none of their signals may end it.
+  const dial = (): Promise<unknown> =>
+    sealed ? Promise.reject(sealed) : (dialling ??= hooks.beforeDial().then(() => (sealed ? dial() : open?.())))
+  if (connection && open) connection.open = dial
+
   return {
+    ping() {
+      if (pinging) return pinging.answered
+      let fail: (error: Error) => void = () => {}
+      const answered = new Promise<void>((resolve, reject) => {
+        fail = reject
+        dial()
+          .then(() => beginSession(amqp))
+          .then(resolve, reject)
+      }).finally(() => (pinging = undefined))
+      pinging = { answered, fail }
+      return answered
+    },
+    isDialled: () => amqp?.socket !== undefined,
+    backlog: () => amqp?.socket?.writableLength ?? 0,
     seal(error) {
+      sealed = error
+      pinging?.fail(error)
       context.wasConnectionCloseCalled = true
       context.readyToOpenLink = () => Promise.reject(error)
       context.isConnectionClosing = () => {
@@ -91,7 +202,7 @@ export function controlClient(client: ServiceBusClient, onDrop: (cause: unknown)
       rejectAll(cbsSession?._cbsSenderReceiverLink?._responsesMap, error)
     },
     hangUp() {
-      amqp?.socket?.destroy()
+      amqp?.socket?.destroy?.()
       clearTimeout(amqp?.heartbeat_in)
       clearTimeout(amqp?.heartbeat_out)
       amqp?.emit('disconnected', { connection: amqp })
@@ -108,4 +219,12 @@ export function failSettlements(receiver: ServiceBusReceiver, error: Error): voi
 /** Undocumented handlers that `subscribe` calls around every attach, the silent ones after a detach included. */
 export function attachHooks(hooks: { before(): void; after(): void }): object {
   return { preInitialize: async () => hooks.before(), postInitialize: async () => hooks.after() }
+}
+
+/** The same message, which the SDK settles through the management link because it seems to have no link of its own. */
+export function byLockToken(message: ServiceBusReceivedMessage): ServiceBusReceivedMessage {
+  return Object.create(message, {
+    delivery: { value: {} },
+    sessionId: { value: undefined },
+  }) as ServiceBusReceivedMessage
 }

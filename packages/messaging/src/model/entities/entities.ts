@@ -1,6 +1,7 @@
 import { checkOptions } from '@keelson/core'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { messagingError } from '../errors.js'
+import type { Codec } from '../messages/codec.js'
 import { checkEntityName, checkSubscriptionName, formatEntityPath, type EntityAddress } from './entity-path.js'
 import {
   settingsSchemas,
@@ -34,6 +35,8 @@ export interface Entity<
   readonly settings: Readonly<EntitySettings>
   readonly schema?: Body
   readonly reply: Reply
+  /** Default: the bus's serializer. */
+  readonly codec?: Codec
   /** The name of the message type, on an entity narrowed by `of`. */
   readonly type?: string
   /** The topic of a subscription. */
@@ -49,10 +52,10 @@ export type Queue<Body extends Schema = Schema> = Entity<'queue', Body, undefine
 export type Subscription<Body extends Schema = Schema> = Entity<'subscription', Body, undefined>
 
 export interface Topic<Body extends Schema = Schema> extends Entity<'topic', Body, undefined> {
-  /** A subscription takes its topic's schema unless it is given its own. */
+  /** A subscription takes its topic's schema and codec unless it is given its own. */
   subscription<Own extends Schema = Body>(
     name: string,
-    options?: SubscriptionSettings & { schema?: Own },
+    options?: SubscriptionSettings & { schema?: Own; codec?: Codec },
   ): Subscription<Own>
 }
 
@@ -64,10 +67,15 @@ function checkSchema<T extends Schema | undefined>(schema: T, owner: string): T 
   )
 }
 
+function checkCodec(codec: Codec | undefined, owner: string): Codec | undefined {
+  if (codec === undefined || (typeof codec?.decode === 'function' && typeof codec.encode === 'function')) return codec
+  throw messagingError('INVALID_ENTITY', `The codec of "${owner}" needs encode and decode. Call a preset, as in text()`)
+}
+
 function createEntity<Kind extends EntityKind, Body extends Schema>(
   kind: Kind,
   address: EntityAddress,
-  { schema, ...given }: EntitySettings & { schema?: Body },
+  { schema, codec, ...given }: EntitySettings & { schema?: Body; codec?: Codec },
   parent?: Entity<'topic'>,
 ): Entity<Kind, Body, undefined> {
   const path = formatEntityPath(address)
@@ -78,6 +86,7 @@ function createEntity<Kind extends EntityKind, Body extends Schema>(
     settings: checkOptions(`${kind} "${path}"`, settingsSchemas[kind], given),
     schema: checkSchema(schema, path),
     reply: undefined,
+    codec: checkCodec(codec ?? parent?.codec, path),
     topic: parent,
     of: (type) => ({ ...entity, type: type.name, schema: type.schema, reply: type.reply }),
   }
@@ -87,7 +96,7 @@ function createEntity<Kind extends EntityKind, Body extends Schema>(
 /** Describes a queue. With a `schema`, a body is checked when it is sent and again before a handler sees it. */
 export function queue<Body extends Schema = Schema>(
   name: string,
-  options: ReceiveSettings & SendSettings & { schema?: Body } = {},
+  options: ReceiveSettings & SendSettings & { schema?: Body; codec?: Codec } = {},
 ): Queue<Body> {
   return createEntity('queue', { name: checkEntityName(name, 'queue') }, options)
 }
@@ -95,12 +104,15 @@ export function queue<Body extends Schema = Schema>(
 /** Describes a topic. */
 export function topic<Body extends Schema = Schema>(
   name: string,
-  options: SendSettings & { schema?: Body } = {},
+  options: SendSettings & { schema?: Body; codec?: Codec } = {},
 ): Topic<Body> {
   const entity = createEntity('topic', { name: checkEntityName(name, 'topic') }, options)
   return {
     ...entity,
-    subscription<Own extends Schema>(subscription: string, own: SubscriptionSettings & { schema?: Own } = {}) {
+    subscription<Own extends Schema>(
+      subscription: string,
+      own: SubscriptionSettings & { schema?: Own; codec?: Codec } = {},
+    ) {
       // Without a schema of its own, `Own` defaults to `Body`.
       const schema = (own.schema ?? options.schema) as Own | undefined
       return createEntity(

@@ -6,15 +6,16 @@ export interface EntityAddress {
   subscription?: string
 }
 
-const entityName = /^[a-z0-9]([\w./~-]*[a-z0-9])?$/i
-const subscriptionName = /^[a-z0-9]([\w.-]*[a-z0-9])?$/i
-const reserved = /(^|\/)(\.{1,2}|subscriptions|rules|)(\/|$)/i
+// Only what would change the address is refused. Other stacks make names such as `MassTransit/Fault--Shop/Placed--`.
+const entityName = /^[\w./~-]+$/
+const subscriptionName = /^(?!\.{1,2}$)[\w.-]+$/
+const reserved = /(^|\/)(\.{1,2}|)(\/|$)|\/subscriptions(\/|$)/i
 
 export function checkEntityName(name: string, kind: string): string {
   if (typeof name === 'string' && name.length <= 260 && entityName.test(name) && !reserved.test(name)) return name
   throw messagingError(
     'INVALID_ENTITY',
-    `${JSON.stringify(name)} is not a ${kind} name: use up to 260 letters, digits and . - _ / that start and end with a letter or digit`,
+    `${JSON.stringify(name)} is not a ${kind} name: use up to 260 letters, digits and . - _ / in which no part is empty, ".", ".." or "subscriptions"`,
   )
 }
 
@@ -22,7 +23,7 @@ export function checkSubscriptionName(name: string): string {
   if (typeof name === 'string' && name.length <= 50 && subscriptionName.test(name)) return name
   throw messagingError(
     'INVALID_ENTITY',
-    `${JSON.stringify(name)} is not a subscription name: use up to 50 letters, digits and . - _ that start and end with a letter or digit`,
+    `${JSON.stringify(name)} is not a subscription name: use up to 50 letters, digits and . - _`,
   )
 }
 
@@ -47,6 +48,11 @@ export function formatEntityPath({ name, subscription }: EntityAddress): string 
 export function linkAddress({ name, subscription }: EntityAddress, deadLetters = false): string {
   const path = subscription === undefined ? name : `${name}/Subscriptions/${subscription}`
   return deadLetters ? `${path}/$DeadLetterQueue` : path
+}
+
+/** The queue that holds the delayed retries of a subscription, and those of them that are dead-lettered. */
+export function retryQueueName({ name, subscription }: EntityAddress): string {
+  return `${name}--${subscription}--retries`
 }
 
 /** Service Bus names ignore letter case. */

@@ -80,9 +80,7 @@ const text = z.string().min(1).optional()
 
 const rule = z
   .strictObject({
-    name: z
-      .string()
-      .regex(/^(\$Default|[a-z0-9]([\w.-]{0,48}[a-z0-9])?)$/i, 'must be up to 50 letters, digits and . - _'),
+    name: z.string().regex(/^(\$Default|(?!\.{1,2}$)[\w.-]{1,50})$/i, 'must be up to 50 letters, digits and . - _'),
     filter: sql(compileSqlFilter).optional(),
     action: sql(compileSqlAction).optional(),
     properties: z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.date()])).optional(),

@@ -20,7 +20,10 @@ export async function decodeBody(
   serializer: Serializer,
   schema?: Schema,
 ): Promise<unknown> {
-  const value = serializer.deserialize(bytes, { contentType })
+  return checkBody(serializer.deserialize(bytes, { contentType }), schema)
+}
+
+export async function checkBody(value: unknown, schema?: Schema): Promise<unknown> {
   if (!schema) return value
   const result = await schema['~standard'].validate(value)
   if (!result.issues) return result.value

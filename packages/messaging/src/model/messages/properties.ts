@@ -9,6 +9,11 @@ export const propertyNames = {
   /** The path of the one subscription that a replayed copy is for. */
   replayFor: 'x-replay-for',
   replayRun: 'x-replay-run',
+  /** On the copy of a delayed retry: which attempt it is. It holds only while the message's id is `x-retry-id`. */
+  retryAttempt: 'x-retry-attempt',
+  retryId: 'x-retry-id',
+  /** How long after a request's arrival at the broker its caller stops waiting. */
+  timeoutMs: 'x-timeout-ms',
   /** Marks a test message of `dlq seed`, and holds its dead-letter reason. */
   seedReason: 'x-seed-reason',
   /** Marks a reply as a failure, and holds the error's code. */

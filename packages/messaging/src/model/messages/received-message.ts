@@ -1,5 +1,6 @@
 import type { ServiceBusReceivedMessage } from '@azure/service-bus'
 import { bytesOf } from './body.js'
+import { isPlain, readPlainValues } from './plain-values.js'
 import type { Properties } from './properties.js'
 
 /** A message as the broker holds it. */
@@ -11,6 +12,7 @@ export interface ReceivedMessage {
   /** The body, unparsed. */
   bytes: Buffer
   contentType?: string
+  contentEncoding?: string
   subject?: string
   correlationId?: string
   sessionId?: string
@@ -18,6 +20,7 @@ export interface ReceivedMessage {
   replyTo?: string
   replyToSessionId?: string
   partitionKey?: string
+  /** A UUID, a decimal and an integer beyond 2^53 are text, a DateTimeOffset is a `Date`, and a TimeSpan is milliseconds. */
   properties: Properties
   enqueuedAt: Date
   expiresAt?: Date
@@ -35,20 +38,32 @@ export function idText(id: string | number | Buffer | undefined): string | undef
 const optionalText = (value: string | null | undefined): string | undefined =>
   value == null ? undefined : String(value)
 
-export function toReceivedMessage(message: ServiceBusReceivedMessage): ReceivedMessage {
+function isAllPlain({ messageId, correlationId, applicationProperties }: ServiceBusReceivedMessage): boolean {
+  for (const name in applicationProperties) if (!isPlain(applicationProperties[name])) return false
+  return isPlain(messageId) && isPlain(correlationId)
+}
+
+/** `encodedOf` gives the message's bytes. It is asked only when the SDK's values are not all plain. */
+export function toReceivedMessage(
+  message: ServiceBusReceivedMessage,
+  encodedOf?: (message: ServiceBusReceivedMessage) => Buffer,
+): ReceivedMessage {
+  const plain =
+    typeof encodedOf === 'function' && !isAllPlain(message) ? readPlainValues(encodedOf(message)) : undefined
   return {
     sequenceNumber: String(message.sequenceNumber),
-    messageId: idText(message.messageId) ?? '',
+    messageId: plain?.messageId ?? idText(message.messageId) ?? '',
     bytes: bytesOf(message.body),
     contentType: message.contentType,
+    contentEncoding: message._rawAmqpMessage.properties?.contentEncoding,
     subject: message.subject,
-    correlationId: idText(message.correlationId),
+    correlationId: plain?.correlationId ?? idText(message.correlationId),
     sessionId: message.sessionId,
     to: message.to,
     replyTo: message.replyTo,
     replyToSessionId: message.replyToSessionId,
     partitionKey: message.partitionKey,
-    properties: message.applicationProperties ?? {},
+    properties: plain?.properties ?? message.applicationProperties ?? {},
     enqueuedAt: message.enqueuedTimeUtc ?? new Date(0),
     expiresAt: message.timeToLive ? message.expiresAtUtc : undefined,
     deliveryCount: message.deliveryCount ?? 0,

@@ -1,3 +1,5 @@
+import { parseJson } from './exact-json.js'
+
 export interface Serializer {
   /** The default content type of what it writes. */
   contentType: string
@@ -9,6 +11,7 @@ export interface Serializer {
 // It drops a leading byte-order mark, which .NET writers often add, and refuses bytes that are not UTF-8.
 const utf8 = new TextDecoder('utf-8', { fatal: true })
 
+/** It refuses an integer that a number would round. */
 export const jsonSerializer: Serializer = {
   contentType: 'application/json',
   serialize(value) {
@@ -16,5 +19,5 @@ export const jsonSerializer: Serializer = {
     if (json === undefined) throw new TypeError(`${typeof value} has no JSON form`)
     return Buffer.from(json)
   },
-  deserialize: (bytes): unknown => JSON.parse(utf8.decode(bytes)),
+  deserialize: (bytes): unknown => parseJson(utf8.decode(bytes)),
 }
