@@ -1,138 +1,141 @@
-// Text from messages only ever reaches the page through append(), which makes text nodes.
-const byId = (id) => document.getElementById(id)
-const time = (text) => new Date(text).toLocaleString()
+import { call } from './broker.js'
+import { resetEditor } from './editor.js'
+import { run } from './runs.js'
+import { byId, chartView, fill, messageView, number, table, time } from './views.js'
 
-if (location.hash) sessionStorage.setItem('token', location.hash.slice(1))
-history.replaceState(null, '', '/')
-
-/** What a replay applies to: an entity, narrowed by a reason, narrowed by a sequence number. */
+/** What a run applies to: an entity, narrowed by a search and a reason, or one message of it. */
 let chosen = {}
+let namespace = ''
 let latest = 0
+let pending = 0
 
-async function call(action, input = {}) {
-  const headers = { authorization: `Bearer ${sessionStorage.getItem('token')}`, 'content-type': 'application/json' }
-  const response = await fetch(`/api/${action}`, { method: 'POST', headers, body: JSON.stringify(input) })
-  const answer = await response.json()
-  if (!response.ok) throw new Error(answer.message)
-  return answer
-}
-
-function element(tag, ...children) {
-  const node = document.createElement(tag)
-  node.append(...children)
-  return node
-}
-
-function table(titles, rows) {
-  if (rows.length === 0) return element('p', 'None.')
-  const lines = rows.map(({ cells: [first, ...rest], choose, isChosen }) => {
-    const lead = choose ? Object.assign(element('button', first), { onclick: () => run(() => show(choose)) }) : first
-    const line = element('tr', ...[lead, ...rest].map((cell) => element('td', cell ?? '')))
-    if (isChosen) line.setAttribute('aria-current', 'true')
-    return line
-  })
-  return element('table', element('tr', ...titles.map((title) => element('th', title))), ...lines)
-}
-
-function fill(id, ...children) {
-  byId(id).replaceChildren(...children)
-  byId(id).closest('section').hidden = children.length === 0
-}
-
-async function run(work) {
-  const buttons = [byId('dry-run'), byId('replay')]
+async function attempt(work) {
   Object.assign(byId('status'), { textContent: 'Working…', className: '' })
-  for (const button of buttons) button.disabled = true
+  byId('actions').disabled = ++pending > 0
   try {
     await work()
-    byId('status').textContent = ''
+    if (byId('status').className === '') byId('status').textContent = ''
   } catch (error) {
     Object.assign(byId('status'), { textContent: error.message, className: 'error' })
   }
-  for (const button of buttons) button.disabled = false
+  byId('actions').disabled = --pending > 0
 }
 
-function messageParts({ body, properties, ...headers }) {
-  const rows = (values) =>
-    Object.entries(values).map(([name, value]) => ({
-      cells: [name, typeof value === 'string' ? value : JSON.stringify(value)],
-    }))
-  return [
-    element('pre', body),
-    table(['Header', 'Value'], rows(headers)),
-    table(['Property', 'Value'], rows(properties)),
-  ]
+const go = (next, options) => attempt(() => show(next, options))
+const placeOf = ({ entityPath, transfer }) => ({ entityPath, transfer })
+const isSamePlace = (a, b) => a.entityPath === b.entityPath && a.transfer === b.transfer
+const placeName = ({ entityPath, transfer }) => (transfer ? `${entityPath} (transfer)` : entityPath)
+
+function describeScope({ search, reason, sequenceNumber }) {
+  if (sequenceNumber) return `Message ${sequenceNumber} of ${placeName(chosen)}`
+  const conditions = [reason === undefined ? [] : `the reason “${reason}”`, search?.label ?? []].flat()
+  return `All dead letters of ${placeName(chosen)}${conditions.length > 0 ? ` with ${conditions.join(' and ')}` : ''}`
 }
 
-async function show(next) {
-  const { entityPath, reason, sequenceNumber } = next
-  const turn = ++latest
-  const [entities, groups, messages, message] = await Promise.all([
-    call('entities'),
-    entityPath && call('stats', { entityPath }),
-    reason !== undefined && call('list', { entityPath, reason }),
-    sequenceNumber && call('show', { entityPath, sequenceNumber }),
+function showEntities(entities) {
+  const places = entities.flatMap(({ entityPath, active, deadLetters, transferDeadLetters }) => [
+    { entityPath, counts: [active, deadLetters] },
+    ...(transferDeadLetters ? [{ entityPath, transfer: true, counts: [undefined, transferDeadLetters] }] : []),
   ])
-  // A slow answer to an earlier click must not change what the Replay button applies to.
+  const rows = places.map((place) => ({
+    cells: [placeName(place), ...place.counts.map(number)],
+    choose: () => go(placeOf(place)),
+    isChosen: isSamePlace(place, chosen),
+  }))
+  fill('entities', table(['Entity', 'Active', 'Dead'], rows))
+}
+
+function showSurvey(survey) {
+  const { reasons, chart, rows, count, page, pages, read, isComplete, canReadMore, unseen } = survey
+  const base = { ...placeOf(chosen), search: chosen.search }
+  const reasonRows = reasons.map(({ reason, count: size }) => ({
+    cells: [reason || '(none)', number(size)],
+    choose: () => go(reason === chosen.reason && !chosen.sequenceNumber ? base : { ...base, reason }),
+    isChosen: reason === chosen.reason,
+  }))
+  const messageRows = rows.map(({ sequenceNumber, enqueuedAt, messageId, reason, description, state }) => ({
+    cells: [sequenceNumber, time(enqueuedAt), messageId, `${state ? `(${state}) ` : ''}${description || reason}`],
+    choose: () =>
+      go({ ...chosen, sequenceNumber: sequenceNumber === chosen.sequenceNumber ? undefined : sequenceNumber }),
+    isChosen: sequenceNumber === chosen.sequenceNumber,
+  }))
+  fill('reasons', table(['Reason', 'Count'], reasonRows))
+  fill('chart', ...(chart ? chartView(chart) : []))
+  fill('messages', table(['Sequence', 'Enqueued', 'Id', 'Why'], messageRows))
+  const extent = isComplete ? '' : ` among the first ${number(read)}`
+  const hidden = unseen ? `. The broker counts ${number(unseen)} more than it showed` : ''
+  byId('extent').textContent = `${number(count)}${extent}, page ${page + 1} of ${pages}${hidden}`
+  byId('previous').disabled = page === 0
+  byId('next').disabled = page === pages - 1
+  byId('more').hidden = !canReadMore
+}
+
+/** What was typed for one entity must never apply to another. */
+function resetForms() {
+  for (const form of document.forms) form.reset()
+  byId('target').hidden = true
+  fill('result')
+}
+
+async function show(next, { more } = {}) {
+  const { entityPath, search, reason, sequenceNumber, page } = next
+  const turn = ++latest
+  const [known, survey, message] = await Promise.all([
+    call('entities'),
+    entityPath && call('browse', { ...placeOf(next), ...search?.filter, reason, page, more }),
+    sequenceNumber && call('show', { ...placeOf(next), sequenceNumber }),
+  ])
+  // A slow answer to an earlier click must not change what the buttons apply to.
   if (turn !== latest) return
-  chosen = next
-
-  const entityRows = entities.map((entity) => ({
-    cells: [entity.entityPath, entity.active, entity.deadLetters],
-    choose: { entityPath: entity.entityPath },
-    isChosen: entity.entityPath === entityPath,
-  }))
-  const reasonRows = (groups || []).map((group) => ({
-    cells: [group.reason || '(none)', group.count, time(group.oldest)],
-    choose: { entityPath, reason: group.reason },
-    isChosen: group.reason === reason,
-  }))
-  const messageRows = (messages || []).map((row) => ({
-    cells: [row.sequenceNumber, time(row.enqueuedAt), row.messageId, row.deadLetterDescription?.slice(0, 120)],
-    choose: { entityPath, reason, sequenceNumber: row.sequenceNumber },
-    isChosen: row.sequenceNumber === sequenceNumber,
-  }))
-  const count = (groups || []).find((group) => group.reason === reason)?.count ?? 0
-  const more = count > messageRows.length ? [element('p', `The first ${messageRows.length} of ${count}.`)] : []
-  fill('entities', table(['Entity', 'Active', 'Dead'], entityRows))
-  fill('reasons', ...(groups ? [table(['Reason', 'Count', 'Oldest'], reasonRows)] : []))
-  fill('messages', ...(messages ? [table(['Sequence', 'Enqueued', 'Id', 'Description'], messageRows), ...more] : []))
-  fill('message', ...(message ? messageParts(message) : []))
-  fill(
-    'scope',
-    ...(count === 0
-      ? []
-      : [`${message ? `Message ${sequenceNumber}` : `All ${count} with the reason “${reason}”`} of ${entityPath}`]),
-  )
+  if (!isSamePlace(next, chosen)) resetForms()
+  if (!isSamePlace(next, chosen) || sequenceNumber !== chosen.sequenceNumber) resetEditor(message)
+  chosen = { ...next, page: survey?.page }
+  namespace = known.namespace
+  document.title = `${namespace} · Dead letters`
+  byId('namespace').textContent = namespace
+  if (!search) byId('search').reset()
+  showEntities(known.entities)
+  if (survey) showSurvey(survey)
+  fill('message', ...(message ? messageView(message) : []))
+  fill('scope', ...(survey && (survey.count > 0 || !survey.isComplete) ? [describeScope(chosen)] : []))
 }
 
-async function replay(dryRun) {
-  if (!dryRun && !confirm(`Replay? ${byId('scope').textContent}`)) return
-  const report = await call('replay', {
-    ...chosen,
-    target: byId('target').value.trim() || undefined,
-    remove: byId('remove').checked,
-    dryRun,
-  })
-  const notes = [
-    dryRun
-      ? `Dry run: ${report.replayed} would be replayed, ${report.refused} refused.`
-      : `${report.replayed} replayed, ${report.removed} removed, ${report.refused} refused.`,
-    ...report.siblings.map((name) => `The subscription “${name}” gets a copy too.`),
-    ...report.actions.map(
-      ({ subscription, rule, action }) => `Rule “${rule}” of “${subscription}” runs its action again: ${action}`,
-    ),
-    ...report.warnings,
-  ]
-  const rows = report.results.map((result) => ({
-    cells: [result.sequenceNumber, result.target, result.sizeBytes, result.refusal ?? result.status],
-  }))
-  fill('result', ...notes.map((note) => element('p', note)), table(['Sequence', 'Target', 'Bytes', 'Result'], rows))
-  // After removing one message the selection must not widen to all of its reason.
-  if (!dryRun) await show(report.removed > 0 ? { entityPath: chosen.entityPath } : chosen)
+function readSearch() {
+  const { value: text } = byId('search-text')
+  const [{ value: field, textContent: name }] = byId('search-in').selectedOptions
+  if (text === '') return undefined
+  const label = `“${text}” in the ${name.toLowerCase()}`
+  if (field !== 'properties') return { label, filter: { [field]: text } }
+  const at = text.indexOf('=')
+  if (at < 1) throw new Error('Search for a property as name=value.')
+  return { label, filter: { properties: { [text.slice(0, at)]: text.slice(at + 1) } } }
 }
 
-byId('refresh').onclick = () => run(() => show(chosen))
-byId('dry-run').onclick = () => run(() => replay(true))
-byId('replay').onclick = () => run(() => replay(false))
-void run(() => show({}))
+async function start(action, dryRunOnly) {
+  const from = chosen
+  const { search, reason, sequenceNumber } = from
+  const selection = {
+    ...placeOf(from),
+    ...(sequenceNumber ? { sequenceNumber } : { ...search?.filter, reason, all: true }),
+  }
+  const report = await run(action, { namespace, selection, scope: describeScope(from), dryRunOnly })
+  if (!report || chosen !== from) return
+  const isGone = (report.removed ?? report.purged) > 0
+  // The selection widens once its message is gone, so what was set for that one message must go too.
+  if (isGone) byId('settings').reset()
+  if (isGone) byId('target').hidden = true
+  await show(isGone ? { ...from, sequenceNumber: undefined } : from)
+}
+
+for (const form of document.forms) form.addEventListener('submit', (event) => event.preventDefault())
+byId('search').onsubmit = () => void attempt(async () => show({ ...placeOf(chosen), search: readSearch() }))
+byId('destination').onchange = () => (byId('target').hidden = byId('destination').value !== 'target')
+byId('refresh').onclick = () =>
+  attempt(() => call('refresh').then(() => show({ ...chosen, sequenceNumber: undefined })))
+byId('previous').onclick = () => go({ ...chosen, page: chosen.page - 1 })
+byId('next').onclick = () => go({ ...chosen, page: chosen.page + 1 })
+byId('more').onclick = () => go(chosen, { more: true })
+byId('dry-run').onclick = () => attempt(() => start('replay', true))
+byId('replay').onclick = () => attempt(() => start('replay'))
+byId('purge').onclick = () => attempt(() => start('purge'))
+void go({})

@@ -8,11 +8,13 @@ import { dirname, join } from 'node:path'
 import { json } from 'node:stream/consumers'
 import { errorReply, KeelsonError, messageOf, type ErrorKind } from '@keelson/core'
 import type { DeadLetters } from '../dead-letters/index.js'
-import { actions } from './api.js'
+import { createActions, type Action } from './api.js'
 
 const assets = new Map([
   ['/', { file: 'index.html', type: 'text/html' }],
-  ['/console.js', { file: 'console.js', type: 'text/javascript' }],
+  ...['console.js', 'broker.js', 'views.js', 'editor.js', 'runs.js'].map(
+    (file) => [`/${file}`, { file, type: 'text/javascript' }] as const,
+  ),
   ['/console.css', { file: 'console.css', type: 'text/css' }],
 ])
 
@@ -24,7 +26,9 @@ const securityHeaders = {
   'cache-control': 'no-store',
 }
 
-const maxBodyBytes = 16_384
+/** Room for an edited body of 1 MB, escaped. */
+const maxBodyBytes = 4 * 1024 * 1024
+const progressMs = 200
 
 const refusal = (kind: ErrorKind, message: string): Error =>
   new KeelsonError(message, { code: 'MESSAGING_CONSOLE_REFUSED', kind })
@@ -48,11 +52,36 @@ async function readInput(request: IncomingMessage): Promise<unknown> {
   return json(request).catch(() => Promise.reject(refusal('invalid', 'The body is not JSON')))
 }
 
+/** Answers in JSON Lines: any number of `progress`, and then `answer`, or `message` for a failure. */
+async function perform(action: Action, input: unknown, response: ServerResponse): Promise<void> {
+  const left = new AbortController()
+  response.on('close', () => left.abort())
+  const write = (line: object): void => {
+    if (!response.headersSent) response.writeHead(200, { ...securityHeaders, 'content-type': 'application/jsonl' })
+    response.write(`${JSON.stringify(line)}\n`)
+  }
+  let toldAt = -Infinity
+  const progress = (count: number): void => {
+    if (performance.now() - toldAt < progressMs) return
+    toldAt = performance.now()
+    write({ progress: count })
+  }
+  try {
+    write({ answer: await action(input, { signal: left.signal, progress }) })
+  } catch (error) {
+    if (!response.headersSent) throw error
+    write({ message: messageOf(error) })
+  }
+  response.end()
+}
+
 /** Serves the page on loopback. The token is in the fragment of `url`, which a browser sends to no one. */
 export async function startConsole(
   client: DeadLetters,
   port: number,
+  only: readonly string[] = [],
 ): Promise<{ url: string; close(): Promise<void> }> {
+  const actions = await createActions(client, only)
   const token = randomBytes(24).toString('base64url')
   const folder = join(dirname(createRequire(import.meta.url).resolve('@keelson/messaging/package.json')), 'public')
   const running = new Set<Promise<unknown>>()
@@ -66,14 +95,7 @@ export async function startConsole(
     }
     const action = request.method === 'POST' ? actions.get(request.url ?? '') : undefined
     if (!action) throw refusal('not-found', 'There is nothing here')
-    const left = new AbortController()
-    response.on('close', () => left.abort())
-    reply(
-      response,
-      200,
-      'application/json',
-      JSON.stringify(await action(client, await readInput(request), left.signal)),
-    )
+    await perform(action, await readInput(request), response)
   }
 
   const server = createServer((request, response) => {
