@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { setTimeout } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { ServiceBusClient } from '@azure/service-bus'
 import { createBus } from '@keelson/messaging'
-import { interleave, peakMemory, ratePerSecond, report } from '../harness/index.js'
+import { interleave, ratePerSecond, report } from '../harness/index.js'
 import { bodies, body, startBroker, type Broker } from './broker.js'
+import { compareDeadLetters } from './dead-letters.js'
 import { compareReceiving, keelsonRate } from './receiving.js'
 
 async function compareSending(broker: Broker): Promise<void> {
@@ -23,40 +23,6 @@ async function compareSending(broker: Broker): Promise<void> {
   })
   report({ title: 'Sending', unit: 'messages/s', figures, targets: [{ peer: 'send, one by one', atLeast: 40 }] })
   await Promise.all([bus.close(), client.close()])
-}
-
-async function runDeadLetters(
-  broker: Broker,
-  count: number,
-): Promise<{ seconds: number; heapMiB: number; peakMiB: number }> {
-  const [source, target] = [
-    await broker.fill(count, { timeToLiveMs: 1_000, deadLetterOnExpiry: true }),
-    await broker.fill(0),
-  ]
-  await setTimeout(2_000)
-  const { stdout, peakMiB } = await peakMemory(new URL('dead-letter-run.ts', import.meta.url), [
-    broker.delayed,
-    source.path,
-    target.path,
-  ])
-  const result = JSON.parse(stdout) as { replayed: number; seconds: number; heapMiB: number }
-  if (result.replayed !== count) throw new Error(`${result.replayed} of ${count} were replayed`)
-  return { ...result, peakMiB }
-}
-
-async function compareDeadLetters(broker: Broker): Promise<void> {
-  const [small, large] = [await runDeadLetters(broker, 10_000), await runDeadLetters(broker, 100_000)]
-  const title = 'Listing dead letters, then replaying and removing them'
-  const compare = (unit: string, key: keyof typeof small, atMost?: number): boolean =>
-    report({
-      title,
-      unit,
-      figures: { '100,000': large[key], '10,000': small[key] },
-      targets: atMost ? [{ peer: '10,000', atMost }] : [],
-    })
-  compare('s', 'seconds', 12)
-  compare('MiB of live heap', 'heapMiB', 1.25)
-  compare('MiB resident at the peak', 'peakMiB')
 }
 
 async function startUpMs(): Promise<number> {

@@ -38,7 +38,7 @@ function showEntities(entities) {
     ...(transferDeadLetters ? [{ entityPath, transfer: true, counts: [undefined, transferDeadLetters] }] : []),
   ])
   const rows = places.map((place) => ({
-    cells: [placeName(place), ...place.counts.map(number)],
+    cells: [placeName(place).replace('/subscriptions/', ' › '), ...place.counts.map(number)],
     choose: () => go(placeOf(place)),
     isChosen: isSamePlace(place, chosen),
   }))
