@@ -18,7 +18,7 @@ export interface OpenSearch {
 const version = '2.19.6'
 
 /** OpenSearch 2 needs the security manager, which Java 24 removed, so the default Java may be too new. */
-function findJavaHome(): string {
+export function findJavaHome(): string {
   const onPath = dirname(dirname(realpathSync(requireCommand('java', 'default-jre-headless'))))
   const installed = existsSync('/usr/lib/jvm')
     ? readdirSync('/usr/lib/jvm').map((name) => join('/usr/lib/jvm', name))
@@ -29,6 +29,13 @@ function findJavaHome(): string {
   })
   if (!found) throw new Error(`OpenSearch ${version} needs Java 11 to 23. ${installHint('openjdk-17-jre-headless')}`)
   return found
+}
+
+/** OpenSearch and Elasticsearch refuse to run as root. */
+export async function withoutRoot(folder: string, args: string[], env: Record<string, string>) {
+  if (process.getuid?.() !== 0) return { command: 'bash', args, env }
+  await run('chown', ['-R', 'nobody', folder])
+  return { command: requireCommand('runuser', 'util-linux'), args: ['-u', 'nobody', '--', 'bash', ...args], env }
 }
 
 /** The user's OpenSearch, else a new one with no indexes. It has no scripting, ingest or security module. */
@@ -60,15 +67,7 @@ export async function startOpenSearch(): Promise<OpenSearch> {
         ...[`-Ehttp.port=${ports.http}`, `-Etransport.port=${ports.transport}`],
         '-Ecluster.routing.allocation.disk.threshold_enabled=false',
       ]
-      const launch = { command: 'bash', args, env: { ...env, OPENSEARCH_TMPDIR: folder } }
-      if (process.getuid?.() !== 0) return launch
-      // It refuses to run as root.
-      await run('chown', ['-R', 'nobody', folder])
-      return {
-        ...launch,
-        command: requireCommand('runuser', 'util-linux'),
-        args: ['-u', 'nobody', '--', 'bash', ...args],
-      }
+      return withoutRoot(folder, args, { ...env, OPENSEARCH_TMPDIR: folder })
     },
     isReady: () => answersOk(`${url}/_cluster/health?wait_for_status=yellow&timeout=1s`),
     ports: Object.values(ports),

@@ -18,6 +18,7 @@ export { requestState, shareRequestState, type RequestState } from './http/reque
 export { silentLogger, type Logger, type LogMethod } from './logger.js'
 export { didYouMean, nearestName } from './nearest-name.js'
 export { checkOptions, describeFieldErrors, toFieldErrors } from './options.js'
-export { counter, histogram, observableCounter, observableGauge } from './telemetry/instruments.js'
+export { counter, histogram } from './telemetry/instruments.js'
+export { observableCounter, observableGauge, observedMetrics, type ObservedMetrics } from './telemetry/observables.js'
 export { withSpan, type SpanOptions } from './telemetry/with-span.js'
 export { conversionFactor, findUnit, unitNames, type Unit } from './units.js'

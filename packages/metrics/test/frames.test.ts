@@ -222,16 +222,18 @@ describe('the OpenTelemetry bridge', () => {
     expect(await values('battery.energy_charged')).toEqual([7, 1])
   })
 
-  it('stops observing a stale value, and all after close', async () => {
+  it('ends a stale value with NaN, and all after close', async () => {
     vi.useFakeTimers({ toFake: ['performance'] })
     onTestFinished(() => void vi.useRealTimers())
     const { recorder, values } = setUp({ staleAfterMs: 1000 })
     recorder.record(frameOf({ 'battery.soc': 1 }))
+    expect(await values('battery.soc')).toEqual([1])
     vi.advanceTimersByTime(600)
     recorder.record(frameOf({ 'battery.soc': 2 }, { asset: { id: 'other' } }))
     vi.advanceTimersByTime(600)
-    expect(await values('battery.soc')).toEqual([2])
+    expect(await values('battery.soc')).toEqual([NaN, 2])
     recorder.close()
+    expect(await values('battery.soc')).toEqual([NaN, NaN])
     recorder.record(frameOf({ 'battery.soh': 3 }))
     expect(await values('battery.soh')).toEqual([])
   })

@@ -10,10 +10,11 @@ import type { PcsMetricValues } from './pcs-metrics.js'
 
 export type { AssetInfo } from '@keelson/metrics'
 
-/** A measurement, in the unit of its metric. */
+/** A measurement, by default in the unit of its metric. */
 export interface MetricValue {
   id: MetricId
   value: number
+  unit?: string
 }
 
 /** What one asset measured at one moment: a timestamp, a gateway id, the asset, and the values of each domain. */

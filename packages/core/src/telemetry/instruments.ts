@@ -5,9 +5,8 @@ import {
   type Meter,
   type MeterProvider,
   type MetricOptions,
-  type Observable,
-  type ObservableCallback,
 } from '@opentelemetry/api'
+import { attachObservables } from './observables.js'
 
 const counters = new Map<string, Counter>()
 const histograms = new Map<string, Histogram>()
@@ -19,7 +18,10 @@ function followProvider<T>(create: (meter: Meter) => T): () => T {
   let current: { provider: MeterProvider; instrument: T } | undefined
   return () => {
     const provider = metrics.getMeterProvider()
-    if (current?.provider !== provider) current = { provider, instrument: create(meter()) }
+    if (current?.provider !== provider) {
+      current = { provider, instrument: create(meter()) }
+      attachObservables(provider)
+    }
     return current.instrument
   }
 }
@@ -45,22 +47,3 @@ export function histogram(name: string, options?: MetricOptions): Histogram {
   }
   return cached
 }
-
-function observables(
-  create: (meter: Meter, name: string, options?: MetricOptions) => Observable,
-): (name: string, observe: ObservableCallback, options?: MetricOptions) => () => void {
-  const cache = new Map<string, () => Observable>()
-  return (name, observe, options) => {
-    const current = cache.get(name) ?? followProvider((meter) => create(meter, name, options))
-    cache.set(name, current)
-    const instrument = current()
-    instrument.addCallback(observe)
-    return () => instrument.removeCallback(observe)
-  }
-}
-
-/** Reports a value at each collection, until the returned function is called. Install the SDK first. */
-export const observableGauge = observables((meter, name, options) => meter.createObservableGauge(name, options))
-
-/** Reports a running total at each collection, until the returned function is called. Install the SDK first. */
-export const observableCounter = observables((meter, name, options) => meter.createObservableCounter(name, options))

@@ -26,10 +26,12 @@ export interface Domain<Item extends Metric = Metric> {
   readonly metrics: readonly Item[]
 }
 
-/** A measurement, in the unit of its metric. */
+/** A measurement. */
 export interface MetricValue<Id extends string = string> {
   id: Id
   value: number
+  /** The unit that the value is in, by name or symbol. Default: that of its metric. */
+  unit?: string | undefined
 }
 
 /** Refuses a literal that is not `Known`, and lets a plain `string`, such as a device driver gives, through. */

@@ -4,6 +4,9 @@ import { Command } from 'commander'
 import { diffMetrics, type MetricChange } from '../diff/diff-metrics.js'
 import { generatorFor, generatorName, type GenerateOptions } from '../generator/generator.js'
 
+type Flags = GenerateFlags &
+  Omit<GenerateOptions, 'input' | 'rollover'> & { rolloverAge?: string; rolloverSize?: string }
+
 const examples = `
 Examples:
   keelson-metrics generate schemas/metrics/metrics.json --out src/generated/metrics
@@ -33,12 +36,19 @@ export function createProgram(context: CliContext): Command {
     .argument('<metrics.json>', 'the file that names the registry folder and lists the enums')
     .requiredOption('--out <folder>', 'the output folder')
     .option('--index-prefix <name>', 'starts the names of the templates and data streams (default: telemetry)')
+    .option('--retention <time>', 'delete a backing index this long after its rollover, such as 90d')
+    .option('--rollover-age <time>', 'start a new backing index after this time (default: 1d)')
+    .option('--rollover-size <size>', 'or when a shard has this size (default: 50gb)')
+    .option('--look-back <time>', 'how old a frame a new Elasticsearch stream takes, up to 7d')
     .option('--check', 'only compare, and exit with 1 if the output is stale')
     .option('--watch', 'generate again when a registry changes')
     .option('--json', 'print JSON')
-    .action((input: string, { out, indexPrefix, ...flags }: GenerateFlags & Omit<GenerateOptions, 'input'>) =>
-      runGenerateCommand(generatorFor({ input, out, indexPrefix })('.'), flags, context),
-    )
+    .action((input: string, flags: Flags) => {
+      const { out, indexPrefix, retention, lookBack, rolloverAge: maxAge, rolloverSize: maxShardSize } = flags
+      const rollover = (maxAge ?? maxShardSize) ? { maxAge, maxShardSize } : undefined
+      const generator = generatorFor({ input, out, indexPrefix, retention, rollover, lookBack })
+      return runGenerateCommand(generator('.'), flags, context)
+    })
 
   program
     .command('diff')

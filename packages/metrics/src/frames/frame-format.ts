@@ -1,6 +1,7 @@
 import { didYouMean, KeelsonError } from '@keelson/core'
 import type { Catalog } from '../catalog/catalog.js'
 import type { Checked, Metric, MetricValue } from '../catalog/metric.js'
+import { convert, factorFor } from './convert-unit.js'
 import { createFrameSchema, type FrameSchema, type FrameSchemaOptions } from './frame-schema.js'
 import { valuesOf } from './frame-values.js'
 import { isFiniteNumber, withoutNegativeZero, type Frame, type FrameHeader, type FrameSource } from './frame.js'
@@ -14,7 +15,10 @@ export interface ToFrameOptions {
 
 /** Converts and checks the frames of one catalog. */
 export interface FrameFormat<Shape extends FrameHeader = Frame, Id extends string = string> {
-  /** Leaves out NaN and the infinities. Of two values for one id, the later counts. */
+  /**
+   * Converts each value that names a unit to that of its metric, or throws `METRICS_WRONG_UNIT`. Leaves out NaN and the
+   * infinities. Of two values for one id, the later counts.
+   */
   readonly toFrame: <Given extends string>(
     source: FrameSource,
     values: Iterable<MetricValue<Checked<Given, Id>>>,
@@ -45,10 +49,11 @@ export function createFrameFormat(catalog: Catalog): FrameFormat<FrameHeader> {
   /** Gives the metric of each value that has one. */
   function fillByLookup(frame: Domains, values: readonly MetricValue[], options?: ToFrameOptions): Metric[] {
     const metrics: Metric[] = []
-    for (const { id, value } of values) {
+    for (const { id, value: given, unit } of values) {
       const metric = catalog.byId.get(id)
       if (metric) {
         metrics.push(metric)
+        const value = isFiniteNumber(given) ? convert(given, factorFor(metric, unit)) : undefined
         if (isFiniteNumber(value)) (frame[metric.domain] ??= {})[metric.field] = withoutNegativeZero(value)
       } else if (options?.unknownIds !== 'drop') throw unknownId(id, catalog)
     }
@@ -61,7 +66,7 @@ export function createFrameFormat(catalog: Catalog): FrameFormat<FrameHeader> {
       const values: readonly MetricValue[] = Array.isArray(given) ? given : [...given]
       const domains = frame as object as Domains
       const fill = layouts.find(values)
-      if (fill?.(domains, values)) return frame
+      if (fill?.(domains, values, convert)) return frame
       const metrics = fillByLookup(domains, values, options)
       if (!fill && metrics.length === values.length) layouts.remember(values, metrics)
       return frame

@@ -4,11 +4,18 @@ import { runGenerator, type CodeGenerator, type GeneratedFile, type OutputChange
 import * as z from 'zod'
 import type { Catalog } from '../catalog/catalog.js'
 import { loadRegistry } from '../registry/load-registry.js'
-import { buildTemplates, indexPrefix, searchEngines } from '../search/templates.js'
+import { buildLifecyclePolicy } from '../search/lifecycle-policy.js'
+import {
+  buildTemplates,
+  indexPrefix,
+  lifecycleShape,
+  searchEngines,
+  type TemplateOptions,
+} from '../search/templates.js'
 import { renderCode } from './render-code.js'
 import { renderPages } from './render-pages.js'
 
-export interface GenerateOptions {
+export interface GenerateOptions extends Pick<TemplateOptions, 'retention' | 'rollover' | 'lookBack'> {
   /** The path of `metrics.json`. */
   input: string
   /** The output folder. */
@@ -19,26 +26,37 @@ export interface GenerateOptions {
 
 export const generatorName = 'keelson-metrics'
 
-const generateOptions = z.strictObject({ input: z.string().min(1), out: z.string().min(1), indexPrefix })
+const generateOptions = z.strictObject({
+  input: z.string().min(1),
+  out: z.string().min(1),
+  indexPrefix,
+  ...lifecycleShape,
+})
 
-function renderTemplates(catalog: Catalog, prefix: string): GeneratedFile[] {
-  return searchEngines.flatMap((engine) =>
-    buildTemplates(catalog, { engine, indexPrefix: prefix }).map(({ kind, name, body }) => ({
-      path: `${engine}/${kind}-templates/${name}.json`,
+function renderTemplates(catalog: Catalog, options: Omit<TemplateOptions, 'engine'>): GeneratedFile[] {
+  return searchEngines.flatMap((engine) => {
+    const file = (folder: string, { name, body }: { name: string; body: object }): GeneratedFile => ({
+      path: `${engine}/${folder}/${name}.json`,
       content: `${JSON.stringify(body, null, 2)}\n`,
-    })),
-  )
+    })
+    const policy = buildLifecyclePolicy({ engine, ...options })
+    const templates = buildTemplates(catalog, { engine, ...options })
+    return [
+      ...templates.map((template) => file(`${template.kind}-templates`, template)),
+      ...(policy ? [file('policies', policy)] : []),
+    ]
+  })
 }
 
 /** Checks the options at once. Relative paths start at the root that the result is given. */
 export function generatorFor(options: GenerateOptions): (root: string) => CodeGenerator {
-  const { input, out, indexPrefix: prefix } = checkOptions(generatorName, generateOptions, options)
+  const { input, out, ...templates } = checkOptions(generatorName, generateOptions, options)
   return (root) => ({
     name: generatorName,
     directory: isAbsolute(out) ? out : join(root, out),
     async render(context) {
       const registry = await loadRegistry(isAbsolute(input) ? input : join(root, input), context)
-      return [...renderCode(registry), ...renderTemplates(registry.catalog, prefix), ...renderPages(registry)]
+      return [...renderCode(registry), ...renderTemplates(registry.catalog, templates), ...renderPages(registry)]
     },
   })
 }

@@ -65,10 +65,11 @@ function renderFrame(domains: readonly Domain[]): string {
     ].join('\n'),
     `export type { AssetInfo } from '@keelson/metrics'
 
-/** A measurement, in the unit of its metric. */
+/** A measurement, by default in the unit of its metric. */
 export interface MetricValue {
   id: MetricId
   value: number
+  unit?: string
 }
 
 /** What one asset measured at one moment: a timestamp, a gateway id, the asset, and the values of each domain. */

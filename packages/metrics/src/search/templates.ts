@@ -13,6 +13,12 @@ export interface TemplateOptions {
   engine: SearchEngine
   /** Starts the name of each template, and of the data streams `PREFIX-*` that they apply to. Default: `telemetry`. */
   indexPrefix?: string
+  /** Deletes a backing index this long after it was rolled over, such as `90d`. Default: never. */
+  retention?: string
+  /** Starts a new backing index at either limit. Default with `retention`: after a day, or at 50gb in a shard. */
+  rollover?: { maxAge?: string; maxShardSize?: string }
+  /** Elasticsearch only: how old a frame a new stream takes, up to `7d`. Default: the server's, 2 hours. */
+  lookBack?: string
 }
 
 /** Install it with `PUT /_KIND_template/NAME`. */
@@ -30,7 +36,27 @@ export const indexPrefix = z
   )
   .default('telemetry')
 
-const templateOptions = z.strictObject({ engine: z.enum(searchEngines), indexPrefix })
+const duration = z.string().regex(/^[1-9]\d{0,4}[dhm]$/, 'must be days, hours or minutes, such as 90d')
+const minutesOf = (text: string): number => parseInt(text) * (text.endsWith('d') ? 1440 : text.endsWith('h') ? 60 : 1)
+
+export const lifecycleShape = {
+  retention: duration.optional(),
+  rollover: z
+    .strictObject({
+      maxAge: duration.optional(),
+      maxShardSize: z
+        .string()
+        .regex(/^[1-9]\d{0,5}[mgt]b$/, 'must be a size such as 50gb')
+        .optional(),
+    })
+    .optional(),
+  lookBack: duration.refine((text) => minutesOf(text) <= 7 * 1440, 'must be at most 7d').optional(),
+}
+
+export const templateOptions = z.strictObject({ engine: z.enum(searchEngines), indexPrefix, ...lifecycleShape })
+
+/** Above the built-in templates. Overlapping patterns must differ in priority, and the longer prefix should win. */
+export const priorityOf = (prefix: string): number => 500 + prefix.length
 
 function headerMappings(isTimeSeries: boolean): object {
   const keyword = { type: 'keyword' }
@@ -61,7 +87,13 @@ function domainMappings({ id, metrics }: Domain, isTimeSeries: boolean): object 
 
 /** The templates that `generate` writes, in the order in which to install them. */
 export function buildTemplates(catalog: Catalog, options: TemplateOptions): Template[] {
-  const { engine, indexPrefix: prefix } = checkOptions('buildTemplates', templateOptions, options)
+  const {
+    engine,
+    indexPrefix: prefix,
+    retention,
+    rollover,
+    lookBack,
+  } = checkOptions('buildTemplates', templateOptions, options)
   const isTimeSeries = engine === 'elasticsearch'
   const limit = { 'index.mapping.total_fields.limit': 1000 + catalog.count + catalog.domains.length }
   const component = (name: string, mappings: object): Template => ({
@@ -75,12 +107,15 @@ export function buildTemplates(catalog: Catalog, options: TemplateOptions): Temp
     ...catalog.domains.map((domain) => component(fileStemOf(domain.id), domainMappings(domain, isTimeSeries))),
   ]
   // Routing is left to follow the dimensions: naming `routing_path` turns off a faster route in Elasticsearch 9.2.
-  const settings = isTimeSeries ? { 'index.mode': 'time_series', ...limit } : limit
+  const lifecycle = {
+    ...((retention ?? rollover) && { 'index.lifecycle.name': prefix }),
+    ...(lookBack && { 'index.look_back_time': lookBack }),
+  }
+  const settings = isTimeSeries ? { 'index.mode': 'time_series', ...limit, ...lifecycle } : limit
   const body = {
     index_patterns: [`${prefix}-*`],
     data_stream: {},
-    // Above the built-in templates. Overlapping patterns must differ in priority, and the longer prefix should win.
-    priority: 500 + prefix.length,
+    priority: priorityOf(prefix),
     composed_of: components.map(({ name }) => name),
     template: { settings },
   }

@@ -37,7 +37,7 @@ const recorderOptions = z.strictObject({
   staleAfterMs: z.number().positive().default(300_000),
 })
 
-/** Reports the latest value of each metric and asset through OpenTelemetry. Install the SDK before the first frame. */
+/** Reports the latest value of each metric and asset through OpenTelemetry. With core's `observedMetrics`, a stale series disappears. */
 export function createFrameRecorder(catalog: Catalog, options: FrameRecorderOptions = {}): FrameRecorder {
   const { prefix, staleAfterMs } = checkOptions('createFrameRecorder', recorderOptions, options)
   const instruments = new Map<string, { readings: Map<string, Reading>; stop: () => void }>()
