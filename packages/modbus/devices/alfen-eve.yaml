@@ -394,10 +394,10 @@ registers:
       - id: currentSetpoint
         address: 1210
         type: float32
-        description: 'Charging current limit. It expires after a time that the site sets, 60 s by default'
+        description: 'Charging current limit. 0 pauses, and a car takes nothing below 6 A. It expires after a time that the site sets, 60 s by default'
         unit: ampere
         access: readWrite
-        min: 0
+        ranges: [0, { min: 6, max: 32 }]
         keepAliveMs: 25000
       - id: fallbackCurrent
         address: 1212

@@ -1,10 +1,10 @@
 # yaml-language-server: $schema=../device.schema.json
-# From the published SunSpec models 1 and 103. Not tried on hardware.
+# From the published SunSpec models 1 and 101 to 103. Not tried on hardware.
 device:
   id: SunSpecInverter
   manufacturer: SunSpec
-  model: Three-phase inverter (model 103)
-  description: Any inverter that serves the integer model 103. Power is positive when it produces.
+  model: Inverter (models 101 to 103)
+  description: Any inverter that serves an integer model, with one, two or three phases. Power is positive when it produces.
   assetTypes: [Solar, Inverter]
 
 protocol:
@@ -18,7 +18,7 @@ protocol:
 # Addresses are offsets in the model, which the driver finds by walking the chain.
 groups:
   common: { sunspecModel: 1, read: once }
-  inverter: { sunspecModel: 103 }
+  inverter: { sunspecModels: [103, 101, 102] }
 
 enums:
   OperatingState:
@@ -205,7 +205,8 @@ registers:
       - id: powerFactor
         address: 22
         type: int16
-        description: Power factor (PF)
+        description: 'Power factor (PF). Some makers send a ratio, so a value within 1 is taken for one'
+        codec: percentOrRatio
         unit: percent
         scaleRegister: powerFactorScale
         metric: { id: energy.power_factor#sum, unit: ratio }

@@ -4,7 +4,7 @@ device:
   id: VictronGx
   manufacturer: Victron Energy
   model: GX
-  description: Battery system behind a GX device. A value that the system does not have reads 0.
+  description: Battery system behind a GX device. A value that the system does not have reads 0. A 16-bit power wraps round and changes sign beyond 32.7 kW, so a larger site needs the registers whose ids end in Wide.
   assetTypes: [Battery, Inverter]
 
 protocol:
@@ -20,8 +20,11 @@ subUnits:
 
 groups:
   identity: { read: once }
-  # Firmware before Venus 3.50 lacks this register, and would refuse the whole poll.
+  # Older firmware lacks these registers, and would refuse a full read.
   control: { read: onDemand }
+  wide: { read: onDemand }
+  inverterWide: { subUnit: inverter, read: onDemand }
+  batteryWide: { subUnit: battery, read: onDemand }
   inverter: { subUnit: inverter }
   battery: { subUnit: battery }
 
@@ -68,19 +71,19 @@ registers:
       - id: phase1GridPower
         address: 820
         type: int16
-        description: 'Grid power, L1'
+        description: 'Grid power, L1, up to 32.7 kW. See phase1GridPowerWide'
         unit: watt
         metric: energy.active_power#l1
       - id: phase2GridPower
         address: 821
         type: int16
-        description: 'Grid power, L2'
+        description: 'Grid power, L2, up to 32.7 kW. See phase2GridPowerWide'
         unit: watt
         metric: energy.active_power#l2
       - id: phase3GridPower
         address: 822
         type: int16
-        description: 'Grid power, L3'
+        description: 'Grid power, L3, up to 32.7 kW. See phase3GridPowerWide'
         unit: watt
         metric: energy.active_power#l3
       - id: batteryVoltage
@@ -100,7 +103,7 @@ registers:
       - id: batteryPower
         address: 842
         type: int16
-        description: 'Battery power, positive when charging. The metric has the opposite sign'
+        description: 'Battery power up to 32.7 kW, positive when charging. See batteryPowerWide. The metric has the opposite sign'
         unit: watt
         metric: { id: battery.pack_power, factor: -1 }
       - id: stateOfCharge
@@ -124,14 +127,15 @@ registers:
       - id: timeToGo
         address: 846
         type: uint16
-        description: Time until the battery is empty
+        description: Time until the battery is empty. It is absent while the battery charges
+        sentinel: 0
         unit: second
         scale: 100
         metric: battery.time_to_go
       - id: dcPvPower
         address: 850
         type: uint16
-        description: DC-coupled solar power
+        description: DC-coupled solar power, up to 65.5 kW
         unit: watt
         metric: pcs.pv_power
     settings:
@@ -140,12 +144,15 @@ registers:
         type: int16
         description: 'Grid power to aim for, positive for import. A control loop should use gridSetpoint'
         unit: watt
+        roundsToZero: true
         access: readWrite
         flash: true
       - id: dischargePowerLimit
         address: 2704
         type: int16
-        description: Discharge power limit
+        description: 'Discharge power limit. It reads 0 both for 0 W and for no limit, so prefer dischargePowerLimitWide'
+        # The vendor's "no limit" is -1 W, which the scale cannot hold. -10 is sent as -1.
+        ranges: [-10, { min: 0 }]
         unit: watt
         scale: 10
         access: readWrite
@@ -153,14 +160,17 @@ registers:
       - id: chargeCurrentLimit
         address: 2705
         type: int16
-        description: Charge current limit
+        description: 'Charge current limit, or -1 for none'
+        ranges: [-1, { min: 0 }]
         unit: ampere
         access: readWrite
         flash: true
       - id: feedInLimit
         address: 2706
         type: int16
-        description: Feed-in limit
+        description: 'Feed-in limit. It reads 0 both for 0 W and for no limit, so prefer feedInLimitWide'
+        # The vendor's "no limit" is -1 W, which the scale cannot hold. -100 is sent as -1.
+        ranges: [-100, { min: 0 }]
         unit: watt
         scale: 100
         access: readWrite
@@ -168,7 +178,8 @@ registers:
       - id: batteryLifeState
         address: 2900
         type: uint16
-        description: BatteryLife state
+        description: 'BatteryLife state. Write only 0 to disable it, or restarting to enable it'
+        allowed: [0, 1]
         enumRef: BatteryLifeState
         access: readWrite
         flash: true
@@ -193,9 +204,77 @@ registers:
       - id: gridSetpoint
         address: 2716
         type: int32
-        description: 'Grid power to aim for, positive for import. It is not stored, and needs Venus 3.50'
+        description: 'Grid power to aim for, positive for import. It is not stored, needs Venus 3.50, and cannot go with Dynamic ESS'
         unit: watt
         access: readWrite
+        roundsToZero: true
+    wide:
+      - id: phase1GridPowerWide
+        address: 908
+        type: int32
+        description: 'Grid power, L1'
+        unit: watt
+        metric: energy.active_power#l1
+      - id: phase2GridPowerWide
+        address: 910
+        type: int32
+        description: 'Grid power, L2'
+        unit: watt
+        metric: energy.active_power#l2
+      - id: phase3GridPowerWide
+        address: 912
+        type: int32
+        description: 'Grid power, L3'
+        unit: watt
+        metric: energy.active_power#l3
+      - id: dischargePowerLimitWide
+        address: 2720
+        type: int32
+        description: 'Discharge power limit, or -1 for none'
+        unit: watt
+        access: readWrite
+        ranges: [-1, { min: 0 }]
+        flash: true
+      - id: feedInLimitWide
+        address: 2722
+        type: int32
+        description: 'Feed-in limit, or -1 for none'
+        unit: watt
+        access: readWrite
+        ranges: [-1, { min: 0 }]
+        flash: true
+    inverterWide:
+      - id: phase1PowerSetpointWide
+        address: 96
+        type: int32
+        description: 'phase1PowerSetpoint for more than 32.7 kW. Write only one of the two'
+        unit: watt
+        access: readWrite
+        roundsToZero: true
+        keepAliveMs: 20000
+      - id: phase2PowerSetpointWide
+        address: 98
+        type: int32
+        description: 'phase2PowerSetpoint for more than 32.7 kW. Write only one of the two'
+        unit: watt
+        access: readWrite
+        roundsToZero: true
+        keepAliveMs: 20000
+      - id: phase3PowerSetpointWide
+        address: 100
+        type: int32
+        description: 'phase3PowerSetpoint for more than 32.7 kW. Write only one of the two'
+        unit: watt
+        access: readWrite
+        roundsToZero: true
+        keepAliveMs: 20000
+    batteryWide:
+      - id: batteryPowerWide
+        address: 256
+        type: int32
+        description: 'Battery power, positive when charging. The metric has the opposite sign'
+        unit: watt
+        metric: { id: battery.pack_power, factor: -1 }
     inverter:
       - id: inverterDcVoltage
         address: 26
@@ -233,9 +312,10 @@ registers:
       - id: phase1PowerSetpoint
         address: 37
         type: int16
-        description: 'AC input setpoint, L1. The inverter goes to passthru 60 s after the last write'
+        description: 'AC input setpoint, L1, negative to discharge. It needs the ESS mode externalControl. The inverter goes to passthru 60 s after the last write'
         unit: watt
         access: readWrite
+        roundsToZero: true
         keepAliveMs: 20000
       - id: phase2PowerSetpoint
         address: 40
@@ -243,6 +323,7 @@ registers:
         description: 'AC input setpoint, L2. The inverter goes to passthru 60 s after the last write'
         unit: watt
         access: readWrite
+        roundsToZero: true
         keepAliveMs: 20000
       - id: phase3PowerSetpoint
         address: 41
@@ -250,6 +331,7 @@ registers:
         description: 'AC input setpoint, L3. The inverter goes to passthru 60 s after the last write'
         unit: watt
         access: readWrite
+        roundsToZero: true
         keepAliveMs: 20000
       - id: chargingBlocked
         address: 38
@@ -290,14 +372,14 @@ registers:
       - id: dischargedEnergy
         address: 301
         type: uint16
-        description: Energy discharged
+        description: Energy discharged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none
         unit: kilowattHour
         scale: 0.1
         metric: battery.energy_discharged
       - id: chargedEnergy
         address: 302
         type: uint16
-        description: Energy charged
+        description: Energy charged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none
         unit: kilowattHour
         scale: 0.1
         metric: battery.energy_charged

@@ -11,6 +11,7 @@ const kinds = {
   MODBUS_CLOSED: 'unavailable',
   MODBUS_MODEL_NOT_FOUND: 'unavailable',
   MODBUS_UNREADABLE_VALUE: 'unavailable',
+  MODBUS_NOT_CONFIRMED: 'unavailable',
   MODBUS_UNKNOWN_REGISTER: 'invalid',
   MODBUS_ACCESS_DENIED: 'invalid',
   MODBUS_INVALID_VALUE: 'invalid',

@@ -14,7 +14,11 @@ describe('reading', () => {
     const { driver, requests } = await setUp(meter!, { values: { phase1Voltage: 230.1, importActiveEnergy: 1234.567 } })
     const values = await driver.readAll()
     expect([Object.keys(values).length, requests.length, values.phase1Voltage]).toEqual([85, 4, 230.1])
-    expect(await driver.readMetrics()).toContainEqual({ id: 'energy.active_energy_import#sum', value: 1_234_567 })
+    expect(await driver.readMetrics()).toContainEqual({
+      id: 'energy.active_energy_import#sum',
+      value: 1_234_567,
+      unit: 'wattHour',
+    })
   })
 
   it('gets all values from a meter that refuses 51 registers, once told', async () => {
@@ -29,7 +33,7 @@ describe('reading', () => {
     const { driver, requests, simulator } = await setUp(victron!, { subUnits, values, driver: { subUnits } })
     expect(await driver.readAll()).toMatchObject(values)
     expect(await driver.readAll()).toMatchObject(values)
-    expect(await driver.readMetrics()).toContainEqual({ id: 'battery.pack_current', value: -12.3 })
+    expect(await driver.readMetrics()).toContainEqual({ id: 'battery.pack_current', value: -12.3, unit: 'ampere' })
     await expect(driver.read('inverterMode')).rejects.toMatchObject({ code: 'MODBUS_UNIT_ID_MISSING' })
     expect(requests.filter(({ address }) => address === 800)).toHaveLength(1)
     simulator.disconnect()
@@ -80,7 +84,9 @@ describe('reading', () => {
       '03 04 0071 003c',
       '03 04 ffff 0000',
     )
-    await expect(driver.read('activePower')).rejects.toThrow('no SunSpec model 103. Its models: 1, 113')
+    await expect(driver.read('activePower')).rejects.toThrow(
+      'no SunSpec model 101 or 102 or 103. Its models: 1, 113. These files read them: sunspec-inverter-float.yaml',
+    )
   })
 
   it('polls one round at a time, through failures, until it is closed', async () => {

@@ -342,7 +342,7 @@ export interface AlfenEveValues {
    */
   setpointTimeLeft: number | undefined
   /**
-   * Charging current limit. It expires after a time that the site sets, 60 s by default.
+   * Charging current limit. 0 pauses, and a car takes nothing below 6 A. It expires after a time that the site sets, 60 s by default.
    * Holding register 1210, float32. Unit: A.
    */
   currentSetpoint: number | undefined
@@ -365,7 +365,7 @@ export interface AlfenEveValues {
 
 export interface AlfenEveWrites {
   /**
-   * Charging current limit. It expires after a time that the site sets, 60 s by default.
+   * Charging current limit. 0 pauses, and a car takes nothing below 6 A. It expires after a time that the site sets, 60 s by default.
    * Holding register 1210, float32. Unit: A.
    */
   currentSetpoint: number
@@ -915,10 +915,10 @@ export const AlfenEveDevice: Device<AlfenEveValues, AlfenEveWrites> = defineDevi
           id: 'currentSetpoint',
           address: 1210,
           type: 'float32',
-          description: 'Charging current limit. It expires after a time that the site sets, 60 s by default',
+          description: 'Charging current limit. 0 pauses, and a car takes nothing below 6 A. It expires after a time that the site sets, 60 s by default',
           access: 'readWrite',
           unit: 'ampere',
-          min: 0,
+          ranges: [0, { min: 6, max: 32 }],
           keepAliveMs: 25000,
         },
         {
@@ -1454,7 +1454,7 @@ export abstract class AlfenEveBase extends Driver<AlfenEveValues, AlfenEveWrites
   }
 
   /**
-   * Charging current limit. It expires after a time that the site sets, 60 s by default.
+   * Charging current limit. 0 pauses, and a car takes nothing below 6 A. It expires after a time that the site sets, 60 s by default.
    * Holding register 1210, float32. Unit: A.
    */
   readCurrentSetpoint(options?: CallOptions): Promise<number | undefined> {
@@ -1462,9 +1462,9 @@ export abstract class AlfenEveBase extends Driver<AlfenEveValues, AlfenEveWrites
   }
 
   /**
-   * Charging current limit. It expires after a time that the site sets, 60 s by default.
+   * Charging current limit. 0 pauses, and a car takes nothing below 6 A. It expires after a time that the site sets, 60 s by default.
    * Holding register 1210, float32. Unit: A.
-   * At least 0. Written again every 25000 ms until released.
+   * Takes 0, or 6 to 32. Written again every 25000 ms until released.
    */
   writeCurrentSetpoint(value: number, options?: WriteOptions): Promise<void> {
     return this.write('currentSetpoint', value, options)

@@ -66,217 +66,217 @@ export interface SunSpecInverterValues {
   deviceAddress: number | undefined
   /**
    * Total current (A).
-   * Offset 2 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 2 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   totalCurrent: number | undefined
   /**
    * Current, L1 (AphA).
-   * Offset 3 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 3 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   phase1Current: number | undefined
   /**
    * Current, L2 (AphB).
-   * Offset 4 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 4 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   phase2Current: number | undefined
   /**
    * Current, L3 (AphC).
-   * Offset 5 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 5 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   phase3Current: number | undefined
   /**
    * Power of ten (A_SF).
-   * Offset 6 in SunSpec model 103, int16.
+   * Offset 6 in SunSpec model 101 or 102 or 103, int16.
    */
   currentScale: number | undefined
   /**
    * Voltage from L1 to L2 (PPVphAB).
-   * Offset 7 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 7 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   line1ToLine2Voltage: number | undefined
   /**
    * Voltage from L2 to L3 (PPVphBC).
-   * Offset 8 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 8 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   line2ToLine3Voltage: number | undefined
   /**
    * Voltage from L3 to L1 (PPVphCA).
-   * Offset 9 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 9 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   line3ToLine1Voltage: number | undefined
   /**
    * Voltage to neutral, L1 (PhVphA).
-   * Offset 10 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 10 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   phase1Voltage: number | undefined
   /**
    * Voltage to neutral, L2 (PhVphB).
-   * Offset 11 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 11 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   phase2Voltage: number | undefined
   /**
    * Voltage to neutral, L3 (PhVphC).
-   * Offset 12 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 12 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   phase3Voltage: number | undefined
   /**
    * Power of ten (V_SF).
-   * Offset 13 in SunSpec model 103, int16.
+   * Offset 13 in SunSpec model 101 or 102 or 103, int16.
    */
   voltageScale: number | undefined
   /**
    * Active power (W).
-   * Offset 14 in SunSpec model 103, int16. Unit: W. Scaling: raw × 10^activePowerScale.
+   * Offset 14 in SunSpec model 101 or 102 or 103, int16. Unit: W. Scaling: raw × 10^activePowerScale.
    */
   activePower: number | undefined
   /**
    * Power of ten (W_SF).
-   * Offset 15 in SunSpec model 103, int16.
+   * Offset 15 in SunSpec model 101 or 102 or 103, int16.
    */
   activePowerScale: number | undefined
   /**
    * Frequency (Hz).
-   * Offset 16 in SunSpec model 103, uint16. Unit: Hz. Scaling: raw × 10^frequencyScale.
+   * Offset 16 in SunSpec model 101 or 102 or 103, uint16. Unit: Hz. Scaling: raw × 10^frequencyScale.
    */
   frequency: number | undefined
   /**
    * Power of ten (Hz_SF).
-   * Offset 17 in SunSpec model 103, int16.
+   * Offset 17 in SunSpec model 101 or 102 or 103, int16.
    */
   frequencyScale: number | undefined
   /**
    * Apparent power (VA).
-   * Offset 18 in SunSpec model 103, int16. Unit: VA. Scaling: raw × 10^apparentPowerScale.
+   * Offset 18 in SunSpec model 101 or 102 or 103, int16. Unit: VA. Scaling: raw × 10^apparentPowerScale.
    */
   apparentPower: number | undefined
   /**
    * Power of ten (VA_SF).
-   * Offset 19 in SunSpec model 103, int16.
+   * Offset 19 in SunSpec model 101 or 102 or 103, int16.
    */
   apparentPowerScale: number | undefined
   /**
    * Reactive power (VAr).
-   * Offset 20 in SunSpec model 103, int16. Unit: var. Scaling: raw × 10^reactivePowerScale.
+   * Offset 20 in SunSpec model 101 or 102 or 103, int16. Unit: var. Scaling: raw × 10^reactivePowerScale.
    */
   reactivePower: number | undefined
   /**
    * Power of ten (VAr_SF).
-   * Offset 21 in SunSpec model 103, int16.
+   * Offset 21 in SunSpec model 101 or 102 or 103, int16.
    */
   reactivePowerScale: number | undefined
   /**
-   * Power factor (PF).
-   * Offset 22 in SunSpec model 103, int16. Unit: %. Scaling: raw × 10^powerFactorScale.
+   * Power factor (PF). Some makers send a ratio, so a value within 1 is taken for one.
+   * Offset 22 in SunSpec model 101 or 102 or 103, int16 through the codec percentOrRatio. Unit: %. Scaling: raw × 10^powerFactorScale.
    */
   powerFactor: number | undefined
   /**
    * Power of ten (PF_SF).
-   * Offset 23 in SunSpec model 103, int16.
+   * Offset 23 in SunSpec model 101 or 102 or 103, int16.
    */
   powerFactorScale: number | undefined
   /**
    * Energy produced (WH).
-   * Offset 24 in SunSpec model 103, uint32. Unit: Wh. Scaling: raw × 10^producedEnergyScale.
+   * Offset 24 in SunSpec model 101 or 102 or 103, uint32. Unit: Wh. Scaling: raw × 10^producedEnergyScale.
    */
   producedEnergy: number | undefined
   /**
    * Power of ten (WH_SF).
-   * Offset 26 in SunSpec model 103, int16.
+   * Offset 26 in SunSpec model 101 or 102 or 103, int16.
    */
   producedEnergyScale: number | undefined
   /**
    * DC current (DCA).
-   * Offset 27 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^dcCurrentScale.
+   * Offset 27 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^dcCurrentScale.
    */
   dcCurrent: number | undefined
   /**
    * Power of ten (DCA_SF).
-   * Offset 28 in SunSpec model 103, int16.
+   * Offset 28 in SunSpec model 101 or 102 or 103, int16.
    */
   dcCurrentScale: number | undefined
   /**
    * DC voltage (DCV).
-   * Offset 29 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^dcVoltageScale.
+   * Offset 29 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^dcVoltageScale.
    */
   dcVoltage: number | undefined
   /**
    * Power of ten (DCV_SF).
-   * Offset 30 in SunSpec model 103, int16.
+   * Offset 30 in SunSpec model 101 or 102 or 103, int16.
    */
   dcVoltageScale: number | undefined
   /**
    * DC power (DCW).
-   * Offset 31 in SunSpec model 103, int16. Unit: W. Scaling: raw × 10^dcPowerScale.
+   * Offset 31 in SunSpec model 101 or 102 or 103, int16. Unit: W. Scaling: raw × 10^dcPowerScale.
    */
   dcPower: number | undefined
   /**
    * Power of ten (DCW_SF).
-   * Offset 32 in SunSpec model 103, int16.
+   * Offset 32 in SunSpec model 101 or 102 or 103, int16.
    */
   dcPowerScale: number | undefined
   /**
    * Cabinet temperature (TmpCab).
-   * Offset 33 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 33 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   cabinetTemperature: number | undefined
   /**
    * Heat sink temperature (TmpSnk).
-   * Offset 34 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 34 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   heatSinkTemperature: number | undefined
   /**
    * Transformer temperature (TmpTrns).
-   * Offset 35 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 35 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   transformerTemperature: number | undefined
   /**
    * Other temperature (TmpOt).
-   * Offset 36 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 36 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   otherTemperature: number | undefined
   /**
    * Power of ten (Tmp_SF).
-   * Offset 37 in SunSpec model 103, int16.
+   * Offset 37 in SunSpec model 101 or 102 or 103, int16.
    */
   temperatureScale: number | undefined
   /**
    * Operating state (St).
-   * Offset 38 in SunSpec model 103, uint16.
+   * Offset 38 in SunSpec model 101 or 102 or 103, uint16.
    */
   operatingState: SunSpecInverterOperatingState | number | undefined
   /**
    * State code of the vendor (StVnd).
-   * Offset 39 in SunSpec model 103, uint16.
+   * Offset 39 in SunSpec model 101 or 102 or 103, uint16.
    */
   vendorState: number | undefined
   /**
    * Events (Evt1).
-   * Offset 40 in SunSpec model 103, uint32.
+   * Offset 40 in SunSpec model 101 or 102 or 103, uint32.
    */
   events: readonly SunSpecInverterEvent[] | undefined
   /**
    * Reserved events (Evt2).
-   * Offset 42 in SunSpec model 103, uint32.
+   * Offset 42 in SunSpec model 101 or 102 or 103, uint32.
    */
   reservedEvents: number | undefined
   /**
    * Event bits of the vendor (EvtVnd1).
-   * Offset 44 in SunSpec model 103, uint32.
+   * Offset 44 in SunSpec model 101 or 102 or 103, uint32.
    */
   vendorEvents1: number | undefined
   /**
    * Event bits of the vendor (EvtVnd2).
-   * Offset 46 in SunSpec model 103, uint32.
+   * Offset 46 in SunSpec model 101 or 102 or 103, uint32.
    */
   vendorEvents2: number | undefined
   /**
    * Event bits of the vendor (EvtVnd3).
-   * Offset 48 in SunSpec model 103, uint32.
+   * Offset 48 in SunSpec model 101 or 102 or 103, uint32.
    */
   vendorEvents3: number | undefined
   /**
    * Event bits of the vendor (EvtVnd4).
-   * Offset 50 in SunSpec model 103, uint32.
+   * Offset 50 in SunSpec model 101 or 102 or 103, uint32.
    */
   vendorEvents4: number | undefined
 }
@@ -347,8 +347,8 @@ export const SunSpecInverterDevice: Device<SunSpecInverterValues, SunSpecInverte
   device: {
     id: 'SunSpecInverter',
     manufacturer: 'SunSpec',
-    model: 'Three-phase inverter (model 103)',
-    description: 'Any inverter that serves the integer model 103. Power is positive when it produces.',
+    model: 'Inverter (models 101 to 103)',
+    description: 'Any inverter that serves an integer model, with one, two or three phases. Power is positive when it produces.',
     assetTypes: ['Solar', 'Inverter'],
   },
   protocol: {
@@ -364,7 +364,7 @@ export const SunSpecInverterDevice: Device<SunSpecInverterValues, SunSpecInverte
     writeFunction: 'single',
     sentinels: { int16: 32768, uint16: 65535, uint32: 4294967295, string: 0 },
   },
-  groups: { common: { read: 'once', sunspecModel: 1 }, inverter: { sunspecModel: 103 } },
+  groups: { common: { read: 'once', sunspecModel: 1 }, inverter: { sunspecModels: [103, 101, 102] } },
   enums: {
     OperatingState: {
       1: 'switchedOff',
@@ -553,8 +553,9 @@ export const SunSpecInverterDevice: Device<SunSpecInverterValues, SunSpecInverte
           id: 'powerFactor',
           address: 22,
           type: 'int16',
-          description: 'Power factor (PF)',
+          description: 'Power factor (PF). Some makers send a ratio, so a value within 1 is taken for one',
           unit: 'percent',
+          codec: 'percentOrRatio',
           scaleRegister: 'powerFactorScale',
           metric: { id: 'energy.power_factor#sum', unit: 'ratio' },
         },
@@ -656,8 +657,8 @@ export const SunSpecInverterDevice: Device<SunSpecInverterValues, SunSpecInverte
 })
 
 /**
- * SunSpec Three-phase inverter (model 103).
- * Any inverter that serves the integer model 103. Power is positive when it produces.
+ * SunSpec Inverter (models 101 to 103).
+ * Any inverter that serves an integer model, with one, two or three phases. Power is positive when it produces.
  */
 export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, SunSpecInverterWrites> {
   constructor(client: ModbusClient, options?: DriverOptions) {
@@ -723,7 +724,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Total current (A).
-   * Offset 2 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 2 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   readTotalCurrent(options?: CallOptions): Promise<number | undefined> {
     return this.read('totalCurrent', options)
@@ -731,7 +732,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Current, L1 (AphA).
-   * Offset 3 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 3 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   readPhase1Current(options?: CallOptions): Promise<number | undefined> {
     return this.read('phase1Current', options)
@@ -739,7 +740,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Current, L2 (AphB).
-   * Offset 4 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 4 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   readPhase2Current(options?: CallOptions): Promise<number | undefined> {
     return this.read('phase2Current', options)
@@ -747,7 +748,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Current, L3 (AphC).
-   * Offset 5 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
+   * Offset 5 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^currentScale.
    */
   readPhase3Current(options?: CallOptions): Promise<number | undefined> {
     return this.read('phase3Current', options)
@@ -755,7 +756,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (A_SF).
-   * Offset 6 in SunSpec model 103, int16.
+   * Offset 6 in SunSpec model 101 or 102 or 103, int16.
    */
   readCurrentScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('currentScale', options)
@@ -763,7 +764,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Voltage from L1 to L2 (PPVphAB).
-   * Offset 7 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 7 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   readLine1ToLine2Voltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('line1ToLine2Voltage', options)
@@ -771,7 +772,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Voltage from L2 to L3 (PPVphBC).
-   * Offset 8 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 8 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   readLine2ToLine3Voltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('line2ToLine3Voltage', options)
@@ -779,7 +780,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Voltage from L3 to L1 (PPVphCA).
-   * Offset 9 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 9 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   readLine3ToLine1Voltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('line3ToLine1Voltage', options)
@@ -787,7 +788,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Voltage to neutral, L1 (PhVphA).
-   * Offset 10 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 10 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   readPhase1Voltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('phase1Voltage', options)
@@ -795,7 +796,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Voltage to neutral, L2 (PhVphB).
-   * Offset 11 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 11 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   readPhase2Voltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('phase2Voltage', options)
@@ -803,7 +804,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Voltage to neutral, L3 (PhVphC).
-   * Offset 12 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
+   * Offset 12 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^voltageScale.
    */
   readPhase3Voltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('phase3Voltage', options)
@@ -811,7 +812,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (V_SF).
-   * Offset 13 in SunSpec model 103, int16.
+   * Offset 13 in SunSpec model 101 or 102 or 103, int16.
    */
   readVoltageScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('voltageScale', options)
@@ -819,7 +820,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Active power (W).
-   * Offset 14 in SunSpec model 103, int16. Unit: W. Scaling: raw × 10^activePowerScale.
+   * Offset 14 in SunSpec model 101 or 102 or 103, int16. Unit: W. Scaling: raw × 10^activePowerScale.
    */
   readActivePower(options?: CallOptions): Promise<number | undefined> {
     return this.read('activePower', options)
@@ -827,7 +828,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (W_SF).
-   * Offset 15 in SunSpec model 103, int16.
+   * Offset 15 in SunSpec model 101 or 102 or 103, int16.
    */
   readActivePowerScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('activePowerScale', options)
@@ -835,7 +836,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Frequency (Hz).
-   * Offset 16 in SunSpec model 103, uint16. Unit: Hz. Scaling: raw × 10^frequencyScale.
+   * Offset 16 in SunSpec model 101 or 102 or 103, uint16. Unit: Hz. Scaling: raw × 10^frequencyScale.
    */
   readFrequency(options?: CallOptions): Promise<number | undefined> {
     return this.read('frequency', options)
@@ -843,7 +844,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (Hz_SF).
-   * Offset 17 in SunSpec model 103, int16.
+   * Offset 17 in SunSpec model 101 or 102 or 103, int16.
    */
   readFrequencyScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('frequencyScale', options)
@@ -851,7 +852,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Apparent power (VA).
-   * Offset 18 in SunSpec model 103, int16. Unit: VA. Scaling: raw × 10^apparentPowerScale.
+   * Offset 18 in SunSpec model 101 or 102 or 103, int16. Unit: VA. Scaling: raw × 10^apparentPowerScale.
    */
   readApparentPower(options?: CallOptions): Promise<number | undefined> {
     return this.read('apparentPower', options)
@@ -859,7 +860,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (VA_SF).
-   * Offset 19 in SunSpec model 103, int16.
+   * Offset 19 in SunSpec model 101 or 102 or 103, int16.
    */
   readApparentPowerScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('apparentPowerScale', options)
@@ -867,7 +868,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Reactive power (VAr).
-   * Offset 20 in SunSpec model 103, int16. Unit: var. Scaling: raw × 10^reactivePowerScale.
+   * Offset 20 in SunSpec model 101 or 102 or 103, int16. Unit: var. Scaling: raw × 10^reactivePowerScale.
    */
   readReactivePower(options?: CallOptions): Promise<number | undefined> {
     return this.read('reactivePower', options)
@@ -875,15 +876,15 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (VAr_SF).
-   * Offset 21 in SunSpec model 103, int16.
+   * Offset 21 in SunSpec model 101 or 102 or 103, int16.
    */
   readReactivePowerScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('reactivePowerScale', options)
   }
 
   /**
-   * Power factor (PF).
-   * Offset 22 in SunSpec model 103, int16. Unit: %. Scaling: raw × 10^powerFactorScale.
+   * Power factor (PF). Some makers send a ratio, so a value within 1 is taken for one.
+   * Offset 22 in SunSpec model 101 or 102 or 103, int16 through the codec percentOrRatio. Unit: %. Scaling: raw × 10^powerFactorScale.
    */
   readPowerFactor(options?: CallOptions): Promise<number | undefined> {
     return this.read('powerFactor', options)
@@ -891,7 +892,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (PF_SF).
-   * Offset 23 in SunSpec model 103, int16.
+   * Offset 23 in SunSpec model 101 or 102 or 103, int16.
    */
   readPowerFactorScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('powerFactorScale', options)
@@ -899,7 +900,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Energy produced (WH).
-   * Offset 24 in SunSpec model 103, uint32. Unit: Wh. Scaling: raw × 10^producedEnergyScale.
+   * Offset 24 in SunSpec model 101 or 102 or 103, uint32. Unit: Wh. Scaling: raw × 10^producedEnergyScale.
    */
   readProducedEnergy(options?: CallOptions): Promise<number | undefined> {
     return this.read('producedEnergy', options)
@@ -907,7 +908,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (WH_SF).
-   * Offset 26 in SunSpec model 103, int16.
+   * Offset 26 in SunSpec model 101 or 102 or 103, int16.
    */
   readProducedEnergyScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('producedEnergyScale', options)
@@ -915,7 +916,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * DC current (DCA).
-   * Offset 27 in SunSpec model 103, uint16. Unit: A. Scaling: raw × 10^dcCurrentScale.
+   * Offset 27 in SunSpec model 101 or 102 or 103, uint16. Unit: A. Scaling: raw × 10^dcCurrentScale.
    */
   readDcCurrent(options?: CallOptions): Promise<number | undefined> {
     return this.read('dcCurrent', options)
@@ -923,7 +924,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (DCA_SF).
-   * Offset 28 in SunSpec model 103, int16.
+   * Offset 28 in SunSpec model 101 or 102 or 103, int16.
    */
   readDcCurrentScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('dcCurrentScale', options)
@@ -931,7 +932,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * DC voltage (DCV).
-   * Offset 29 in SunSpec model 103, uint16. Unit: V. Scaling: raw × 10^dcVoltageScale.
+   * Offset 29 in SunSpec model 101 or 102 or 103, uint16. Unit: V. Scaling: raw × 10^dcVoltageScale.
    */
   readDcVoltage(options?: CallOptions): Promise<number | undefined> {
     return this.read('dcVoltage', options)
@@ -939,7 +940,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (DCV_SF).
-   * Offset 30 in SunSpec model 103, int16.
+   * Offset 30 in SunSpec model 101 or 102 or 103, int16.
    */
   readDcVoltageScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('dcVoltageScale', options)
@@ -947,7 +948,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * DC power (DCW).
-   * Offset 31 in SunSpec model 103, int16. Unit: W. Scaling: raw × 10^dcPowerScale.
+   * Offset 31 in SunSpec model 101 or 102 or 103, int16. Unit: W. Scaling: raw × 10^dcPowerScale.
    */
   readDcPower(options?: CallOptions): Promise<number | undefined> {
     return this.read('dcPower', options)
@@ -955,7 +956,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (DCW_SF).
-   * Offset 32 in SunSpec model 103, int16.
+   * Offset 32 in SunSpec model 101 or 102 or 103, int16.
    */
   readDcPowerScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('dcPowerScale', options)
@@ -963,7 +964,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Cabinet temperature (TmpCab).
-   * Offset 33 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 33 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   readCabinetTemperature(options?: CallOptions): Promise<number | undefined> {
     return this.read('cabinetTemperature', options)
@@ -971,7 +972,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Heat sink temperature (TmpSnk).
-   * Offset 34 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 34 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   readHeatSinkTemperature(options?: CallOptions): Promise<number | undefined> {
     return this.read('heatSinkTemperature', options)
@@ -979,7 +980,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Transformer temperature (TmpTrns).
-   * Offset 35 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 35 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   readTransformerTemperature(options?: CallOptions): Promise<number | undefined> {
     return this.read('transformerTemperature', options)
@@ -987,7 +988,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Other temperature (TmpOt).
-   * Offset 36 in SunSpec model 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
+   * Offset 36 in SunSpec model 101 or 102 or 103, int16. Unit: °C. Scaling: raw × 10^temperatureScale.
    */
   readOtherTemperature(options?: CallOptions): Promise<number | undefined> {
     return this.read('otherTemperature', options)
@@ -995,7 +996,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Power of ten (Tmp_SF).
-   * Offset 37 in SunSpec model 103, int16.
+   * Offset 37 in SunSpec model 101 or 102 or 103, int16.
    */
   readTemperatureScale(options?: CallOptions): Promise<number | undefined> {
     return this.read('temperatureScale', options)
@@ -1003,7 +1004,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Operating state (St).
-   * Offset 38 in SunSpec model 103, uint16.
+   * Offset 38 in SunSpec model 101 or 102 or 103, uint16.
    */
   readOperatingState(options?: CallOptions): Promise<SunSpecInverterOperatingState | number | undefined> {
     return this.read('operatingState', options)
@@ -1011,7 +1012,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * State code of the vendor (StVnd).
-   * Offset 39 in SunSpec model 103, uint16.
+   * Offset 39 in SunSpec model 101 or 102 or 103, uint16.
    */
   readVendorState(options?: CallOptions): Promise<number | undefined> {
     return this.read('vendorState', options)
@@ -1019,7 +1020,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Events (Evt1).
-   * Offset 40 in SunSpec model 103, uint32.
+   * Offset 40 in SunSpec model 101 or 102 or 103, uint32.
    */
   readEvents(options?: CallOptions): Promise<readonly SunSpecInverterEvent[] | undefined> {
     return this.read('events', options)
@@ -1027,7 +1028,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Reserved events (Evt2).
-   * Offset 42 in SunSpec model 103, uint32.
+   * Offset 42 in SunSpec model 101 or 102 or 103, uint32.
    */
   readReservedEvents(options?: CallOptions): Promise<number | undefined> {
     return this.read('reservedEvents', options)
@@ -1035,7 +1036,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Event bits of the vendor (EvtVnd1).
-   * Offset 44 in SunSpec model 103, uint32.
+   * Offset 44 in SunSpec model 101 or 102 or 103, uint32.
    */
   readVendorEvents1(options?: CallOptions): Promise<number | undefined> {
     return this.read('vendorEvents1', options)
@@ -1043,7 +1044,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Event bits of the vendor (EvtVnd2).
-   * Offset 46 in SunSpec model 103, uint32.
+   * Offset 46 in SunSpec model 101 or 102 or 103, uint32.
    */
   readVendorEvents2(options?: CallOptions): Promise<number | undefined> {
     return this.read('vendorEvents2', options)
@@ -1051,7 +1052,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Event bits of the vendor (EvtVnd3).
-   * Offset 48 in SunSpec model 103, uint32.
+   * Offset 48 in SunSpec model 101 or 102 or 103, uint32.
    */
   readVendorEvents3(options?: CallOptions): Promise<number | undefined> {
     return this.read('vendorEvents3', options)
@@ -1059,7 +1060,7 @@ export abstract class SunSpecInverterBase extends Driver<SunSpecInverterValues, 
 
   /**
    * Event bits of the vendor (EvtVnd4).
-   * Offset 50 in SunSpec model 103, uint32.
+   * Offset 50 in SunSpec model 101 or 102 or 103, uint32.
    */
   readVendorEvents4(options?: CallOptions): Promise<number | undefined> {
     return this.read('vendorEvents4', options)

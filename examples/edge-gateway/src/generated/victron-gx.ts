@@ -55,17 +55,17 @@ export interface VictronGxValues {
    */
   serialNumber: string
   /**
-   * Grid power, L1.
+   * Grid power, L1, up to 32.7 kW. See phase1GridPowerWide.
    * Holding register 820, int16. Unit: W.
    */
   phase1GridPower: number
   /**
-   * Grid power, L2.
+   * Grid power, L2, up to 32.7 kW. See phase2GridPowerWide.
    * Holding register 821, int16. Unit: W.
    */
   phase2GridPower: number
   /**
-   * Grid power, L3.
+   * Grid power, L3, up to 32.7 kW. See phase3GridPowerWide.
    * Holding register 822, int16. Unit: W.
    */
   phase3GridPower: number
@@ -80,7 +80,7 @@ export interface VictronGxValues {
    */
   batteryCurrent: number
   /**
-   * Battery power, positive when charging. The metric has the opposite sign.
+   * Battery power up to 32.7 kW, positive when charging. See batteryPowerWide. The metric has the opposite sign.
    * Holding register 842, int16. Unit: W.
    */
   batteryPower: number
@@ -100,12 +100,12 @@ export interface VictronGxValues {
    */
   consumedCharge: number
   /**
-   * Time until the battery is empty.
+   * Time until the battery is empty. It is absent while the battery charges.
    * Holding register 846, uint16. Unit: s. Scaling: raw × 100.
    */
-  timeToGo: number
+  timeToGo: number | undefined
   /**
-   * DC-coupled solar power.
+   * DC-coupled solar power, up to 65.5 kW.
    * Holding register 850, uint16. Unit: W.
    */
   dcPvPower: number
@@ -115,22 +115,22 @@ export interface VictronGxValues {
    */
   storedGridSetpoint: number
   /**
-   * Discharge power limit.
+   * Discharge power limit. It reads 0 both for 0 W and for no limit, so prefer dischargePowerLimitWide.
    * Holding register 2704, int16. Unit: W. Scaling: raw × 10.
    */
   dischargePowerLimit: number
   /**
-   * Charge current limit.
+   * Charge current limit, or -1 for none.
    * Holding register 2705, int16. Unit: A.
    */
   chargeCurrentLimit: number
   /**
-   * Feed-in limit.
+   * Feed-in limit. It reads 0 both for 0 W and for no limit, so prefer feedInLimitWide.
    * Holding register 2706, int16. Unit: W. Scaling: raw × 100.
    */
   feedInLimit: number
   /**
-   * BatteryLife state.
+   * BatteryLife state. Write only 0 to disable it, or restarting to enable it.
    * Holding register 2900, uint16.
    */
   batteryLifeState: VictronGxBatteryLifeState | number
@@ -145,10 +145,55 @@ export interface VictronGxValues {
    */
   essMode: VictronGxEssMode | number
   /**
-   * Grid power to aim for, positive for import. It is not stored, and needs Venus 3.50.
+   * Grid power to aim for, positive for import. It is not stored, needs Venus 3.50, and cannot go with Dynamic ESS.
    * Holding register 2716, int32. Unit: W.
    */
   gridSetpoint: number
+  /**
+   * Grid power, L1.
+   * Holding register 908, int32. Unit: W.
+   */
+  phase1GridPowerWide: number
+  /**
+   * Grid power, L2.
+   * Holding register 910, int32. Unit: W.
+   */
+  phase2GridPowerWide: number
+  /**
+   * Grid power, L3.
+   * Holding register 912, int32. Unit: W.
+   */
+  phase3GridPowerWide: number
+  /**
+   * Discharge power limit, or -1 for none.
+   * Holding register 2720, int32. Unit: W.
+   */
+  dischargePowerLimitWide: number
+  /**
+   * Feed-in limit, or -1 for none.
+   * Holding register 2722, int32. Unit: W.
+   */
+  feedInLimitWide: number
+  /**
+   * phase1PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 96 of the sub-unit inverter, int32. Unit: W.
+   */
+  phase1PowerSetpointWide: number
+  /**
+   * phase2PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 98 of the sub-unit inverter, int32. Unit: W.
+   */
+  phase2PowerSetpointWide: number
+  /**
+   * phase3PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 100 of the sub-unit inverter, int32. Unit: W.
+   */
+  phase3PowerSetpointWide: number
+  /**
+   * Battery power, positive when charging. The metric has the opposite sign.
+   * Holding register 256 of the sub-unit battery, int32. Unit: W.
+   */
+  batteryPowerWide: number
   /**
    * DC voltage.
    * Holding register 26 of the sub-unit inverter, uint16. Unit: V. Scaling: raw × 0.01.
@@ -175,7 +220,7 @@ export interface VictronGxValues {
    */
   inverterMode: VictronGxInverterMode | number
   /**
-   * AC input setpoint, L1. The inverter goes to passthru 60 s after the last write.
+   * AC input setpoint, L1, negative to discharge. It needs the ESS mode externalControl. The inverter goes to passthru 60 s after the last write.
    * Holding register 37 of the sub-unit inverter, int16. Unit: W.
    */
   phase1PowerSetpoint: number
@@ -220,12 +265,12 @@ export interface VictronGxValues {
    */
   bmsStateOfCharge: number
   /**
-   * Energy discharged.
+   * Energy discharged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none.
    * Holding register 301 of the sub-unit battery, uint16. Unit: kWh. Scaling: raw × 0.1.
    */
   dischargedEnergy: number
   /**
-   * Energy charged.
+   * Energy charged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none.
    * Holding register 302 of the sub-unit battery, uint16. Unit: kWh. Scaling: raw × 0.1.
    */
   chargedEnergy: number
@@ -253,22 +298,22 @@ export interface VictronGxWrites {
    */
   storedGridSetpoint: number
   /**
-   * Discharge power limit.
+   * Discharge power limit. It reads 0 both for 0 W and for no limit, so prefer dischargePowerLimitWide.
    * Holding register 2704, int16. Unit: W. Scaling: raw × 10.
    */
   dischargePowerLimit: number
   /**
-   * Charge current limit.
+   * Charge current limit, or -1 for none.
    * Holding register 2705, int16. Unit: A.
    */
   chargeCurrentLimit: number
   /**
-   * Feed-in limit.
+   * Feed-in limit. It reads 0 both for 0 W and for no limit, so prefer feedInLimitWide.
    * Holding register 2706, int16. Unit: W. Scaling: raw × 100.
    */
   feedInLimit: number
   /**
-   * BatteryLife state.
+   * BatteryLife state. Write only 0 to disable it, or restarting to enable it.
    * Holding register 2900, uint16.
    */
   batteryLifeState: Exclude<VictronGxBatteryLifeState, 'disabled' | 'selfConsumption'> | 0 | 2 | 3 | 4 | 10
@@ -283,10 +328,35 @@ export interface VictronGxWrites {
    */
   essMode: VictronGxEssMode
   /**
-   * Grid power to aim for, positive for import. It is not stored, and needs Venus 3.50.
+   * Grid power to aim for, positive for import. It is not stored, needs Venus 3.50, and cannot go with Dynamic ESS.
    * Holding register 2716, int32. Unit: W.
    */
   gridSetpoint: number
+  /**
+   * Discharge power limit, or -1 for none.
+   * Holding register 2720, int32. Unit: W.
+   */
+  dischargePowerLimitWide: number
+  /**
+   * Feed-in limit, or -1 for none.
+   * Holding register 2722, int32. Unit: W.
+   */
+  feedInLimitWide: number
+  /**
+   * phase1PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 96 of the sub-unit inverter, int32. Unit: W.
+   */
+  phase1PowerSetpointWide: number
+  /**
+   * phase2PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 98 of the sub-unit inverter, int32. Unit: W.
+   */
+  phase2PowerSetpointWide: number
+  /**
+   * phase3PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 100 of the sub-unit inverter, int32. Unit: W.
+   */
+  phase3PowerSetpointWide: number
   /**
    * State of charge.
    * Holding register 30 of the sub-unit inverter, uint16. Unit: %. Scaling: raw × 0.1.
@@ -298,7 +368,7 @@ export interface VictronGxWrites {
    */
   inverterMode: VictronGxInverterMode
   /**
-   * AC input setpoint, L1. The inverter goes to passthru 60 s after the last write.
+   * AC input setpoint, L1, negative to discharge. It needs the ESS mode externalControl. The inverter goes to passthru 60 s after the last write.
    * Holding register 37 of the sub-unit inverter, int16. Unit: W.
    */
   phase1PowerSetpoint: number
@@ -346,6 +416,15 @@ export const VictronGxAddresses = {
   minimumStateOfCharge: 2901,
   essMode: 2902,
   gridSetpoint: 2716,
+  phase1GridPowerWide: 908,
+  phase2GridPowerWide: 910,
+  phase3GridPowerWide: 912,
+  dischargePowerLimitWide: 2720,
+  feedInLimitWide: 2722,
+  phase1PowerSetpointWide: 96,
+  phase2PowerSetpointWide: 98,
+  phase3PowerSetpointWide: 100,
+  batteryPowerWide: 256,
   inverterDcVoltage: 26,
   inverterDcCurrent: 27,
   inverterStateOfCharge: 30,
@@ -373,7 +452,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
     id: 'VictronGx',
     manufacturer: 'Victron Energy',
     model: 'GX',
-    description: 'Battery system behind a GX device. A value that the system does not have reads 0.',
+    description: 'Battery system behind a GX device. A value that the system does not have reads 0. A 16-bit power wraps round and changes sign beyond 32.7 kW, so a larger site needs the registers whose ids end in Wide.',
     assetTypes: ['Battery', 'Inverter'],
   },
   protocol: {
@@ -395,6 +474,9 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
   groups: {
     identity: { read: 'once' },
     control: { read: 'onDemand' },
+    wide: { read: 'onDemand' },
+    inverterWide: { read: 'onDemand', subUnit: 'inverter' },
+    batteryWide: { read: 'onDemand', subUnit: 'battery' },
     inverter: { subUnit: 'inverter' },
     battery: { subUnit: 'battery' },
   },
@@ -439,7 +521,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'phase1GridPower',
           address: 820,
           type: 'int16',
-          description: 'Grid power, L1',
+          description: 'Grid power, L1, up to 32.7 kW. See phase1GridPowerWide',
           unit: 'watt',
           metric: 'energy.active_power#l1',
         },
@@ -447,7 +529,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'phase2GridPower',
           address: 821,
           type: 'int16',
-          description: 'Grid power, L2',
+          description: 'Grid power, L2, up to 32.7 kW. See phase2GridPowerWide',
           unit: 'watt',
           metric: 'energy.active_power#l2',
         },
@@ -455,7 +537,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'phase3GridPower',
           address: 822,
           type: 'int16',
-          description: 'Grid power, L3',
+          description: 'Grid power, L3, up to 32.7 kW. See phase3GridPowerWide',
           unit: 'watt',
           metric: 'energy.active_power#l3',
         },
@@ -481,7 +563,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'batteryPower',
           address: 842,
           type: 'int16',
-          description: 'Battery power, positive when charging. The metric has the opposite sign',
+          description: 'Battery power up to 32.7 kW, positive when charging. See batteryPowerWide. The metric has the opposite sign',
           unit: 'watt',
           metric: { id: 'battery.pack_power', factor: -1 },
         },
@@ -513,16 +595,17 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'timeToGo',
           address: 846,
           type: 'uint16',
-          description: 'Time until the battery is empty',
+          description: 'Time until the battery is empty. It is absent while the battery charges',
           unit: 'second',
           scale: 100,
+          sentinel: 0,
           metric: 'battery.time_to_go',
         },
         {
           id: 'dcPvPower',
           address: 850,
           type: 'uint16',
-          description: 'DC-coupled solar power',
+          description: 'DC-coupled solar power, up to 65.5 kW',
           unit: 'watt',
           metric: 'pcs.pv_power',
         },
@@ -535,44 +618,49 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           description: 'Grid power to aim for, positive for import. A control loop should use gridSetpoint',
           access: 'readWrite',
           unit: 'watt',
+          roundsToZero: true,
           flash: true,
         },
         {
           id: 'dischargePowerLimit',
           address: 2704,
           type: 'int16',
-          description: 'Discharge power limit',
+          description: 'Discharge power limit. It reads 0 both for 0 W and for no limit, so prefer dischargePowerLimitWide',
           access: 'readWrite',
           unit: 'watt',
           scale: 10,
+          ranges: [-10, { min: 0 }],
           flash: true,
         },
         {
           id: 'chargeCurrentLimit',
           address: 2705,
           type: 'int16',
-          description: 'Charge current limit',
+          description: 'Charge current limit, or -1 for none',
           access: 'readWrite',
           unit: 'ampere',
+          ranges: [-1, { min: 0 }],
           flash: true,
         },
         {
           id: 'feedInLimit',
           address: 2706,
           type: 'int16',
-          description: 'Feed-in limit',
+          description: 'Feed-in limit. It reads 0 both for 0 W and for no limit, so prefer feedInLimitWide',
           access: 'readWrite',
           unit: 'watt',
           scale: 100,
+          ranges: [-100, { min: 0 }],
           flash: true,
         },
         {
           id: 'batteryLifeState',
           address: 2900,
           type: 'uint16',
-          description: 'BatteryLife state',
+          description: 'BatteryLife state. Write only 0 to disable it, or restarting to enable it',
           access: 'readWrite',
           enumRef: 'BatteryLifeState',
+          allowed: [0, 1],
           flash: true,
         },
         {
@@ -602,9 +690,98 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'gridSetpoint',
           address: 2716,
           type: 'int32',
-          description: 'Grid power to aim for, positive for import. It is not stored, and needs Venus 3.50',
+          description: 'Grid power to aim for, positive for import. It is not stored, needs Venus 3.50, and cannot go with Dynamic ESS',
           access: 'readWrite',
           unit: 'watt',
+          roundsToZero: true,
+        },
+      ],
+      wide: [
+        {
+          id: 'phase1GridPowerWide',
+          address: 908,
+          type: 'int32',
+          description: 'Grid power, L1',
+          unit: 'watt',
+          metric: 'energy.active_power#l1',
+        },
+        {
+          id: 'phase2GridPowerWide',
+          address: 910,
+          type: 'int32',
+          description: 'Grid power, L2',
+          unit: 'watt',
+          metric: 'energy.active_power#l2',
+        },
+        {
+          id: 'phase3GridPowerWide',
+          address: 912,
+          type: 'int32',
+          description: 'Grid power, L3',
+          unit: 'watt',
+          metric: 'energy.active_power#l3',
+        },
+        {
+          id: 'dischargePowerLimitWide',
+          address: 2720,
+          type: 'int32',
+          description: 'Discharge power limit, or -1 for none',
+          access: 'readWrite',
+          unit: 'watt',
+          ranges: [-1, { min: 0 }],
+          flash: true,
+        },
+        {
+          id: 'feedInLimitWide',
+          address: 2722,
+          type: 'int32',
+          description: 'Feed-in limit, or -1 for none',
+          access: 'readWrite',
+          unit: 'watt',
+          ranges: [-1, { min: 0 }],
+          flash: true,
+        },
+      ],
+      inverterWide: [
+        {
+          id: 'phase1PowerSetpointWide',
+          address: 96,
+          type: 'int32',
+          description: 'phase1PowerSetpoint for more than 32.7 kW. Write only one of the two',
+          access: 'readWrite',
+          unit: 'watt',
+          roundsToZero: true,
+          keepAliveMs: 20000,
+        },
+        {
+          id: 'phase2PowerSetpointWide',
+          address: 98,
+          type: 'int32',
+          description: 'phase2PowerSetpoint for more than 32.7 kW. Write only one of the two',
+          access: 'readWrite',
+          unit: 'watt',
+          roundsToZero: true,
+          keepAliveMs: 20000,
+        },
+        {
+          id: 'phase3PowerSetpointWide',
+          address: 100,
+          type: 'int32',
+          description: 'phase3PowerSetpoint for more than 32.7 kW. Write only one of the two',
+          access: 'readWrite',
+          unit: 'watt',
+          roundsToZero: true,
+          keepAliveMs: 20000,
+        },
+      ],
+      batteryWide: [
+        {
+          id: 'batteryPowerWide',
+          address: 256,
+          type: 'int32',
+          description: 'Battery power, positive when charging. The metric has the opposite sign',
+          unit: 'watt',
+          metric: { id: 'battery.pack_power', factor: -1 },
         },
       ],
       inverter: [
@@ -642,9 +819,10 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'phase1PowerSetpoint',
           address: 37,
           type: 'int16',
-          description: 'AC input setpoint, L1. The inverter goes to passthru 60 s after the last write',
+          description: 'AC input setpoint, L1, negative to discharge. It needs the ESS mode externalControl. The inverter goes to passthru 60 s after the last write',
           access: 'readWrite',
           unit: 'watt',
+          roundsToZero: true,
           keepAliveMs: 20000,
         },
         {
@@ -654,6 +832,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           description: 'AC input setpoint, L2. The inverter goes to passthru 60 s after the last write',
           access: 'readWrite',
           unit: 'watt',
+          roundsToZero: true,
           keepAliveMs: 20000,
         },
         {
@@ -663,6 +842,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           description: 'AC input setpoint, L3. The inverter goes to passthru 60 s after the last write',
           access: 'readWrite',
           unit: 'watt',
+          roundsToZero: true,
           keepAliveMs: 20000,
         },
         {
@@ -711,7 +891,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'dischargedEnergy',
           address: 301,
           type: 'uint16',
-          description: 'Energy discharged',
+          description: 'Energy discharged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none',
           unit: 'kilowattHour',
           scale: 0.1,
           metric: 'battery.energy_discharged',
@@ -720,7 +900,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
           id: 'chargedEnergy',
           address: 302,
           type: 'uint16',
-          description: 'Energy charged',
+          description: 'Energy charged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none',
           unit: 'kilowattHour',
           scale: 0.1,
           metric: 'battery.energy_charged',
@@ -759,7 +939,7 @@ export const VictronGxDevice: Device<VictronGxValues, VictronGxWrites> = defineD
 
 /**
  * Victron Energy GX.
- * Battery system behind a GX device. A value that the system does not have reads 0.
+ * Battery system behind a GX device. A value that the system does not have reads 0. A 16-bit power wraps round and changes sign beyond 32.7 kW, so a larger site needs the registers whose ids end in Wide.
  */
 export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWrites> {
   constructor(client: ModbusClient, options?: DriverOptions) {
@@ -775,7 +955,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Grid power, L1.
+   * Grid power, L1, up to 32.7 kW. See phase1GridPowerWide.
    * Holding register 820, int16. Unit: W.
    */
   readPhase1GridPower(options?: CallOptions): Promise<number> {
@@ -783,7 +963,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Grid power, L2.
+   * Grid power, L2, up to 32.7 kW. See phase2GridPowerWide.
    * Holding register 821, int16. Unit: W.
    */
   readPhase2GridPower(options?: CallOptions): Promise<number> {
@@ -791,7 +971,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Grid power, L3.
+   * Grid power, L3, up to 32.7 kW. See phase3GridPowerWide.
    * Holding register 822, int16. Unit: W.
    */
   readPhase3GridPower(options?: CallOptions): Promise<number> {
@@ -815,7 +995,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Battery power, positive when charging. The metric has the opposite sign.
+   * Battery power up to 32.7 kW, positive when charging. See batteryPowerWide. The metric has the opposite sign.
    * Holding register 842, int16. Unit: W.
    */
   readBatteryPower(options?: CallOptions): Promise<number> {
@@ -847,15 +1027,15 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Time until the battery is empty.
+   * Time until the battery is empty. It is absent while the battery charges.
    * Holding register 846, uint16. Unit: s. Scaling: raw × 100.
    */
-  readTimeToGo(options?: CallOptions): Promise<number> {
+  readTimeToGo(options?: CallOptions): Promise<number | undefined> {
     return this.read('timeToGo', options)
   }
 
   /**
-   * DC-coupled solar power.
+   * DC-coupled solar power, up to 65.5 kW.
    * Holding register 850, uint16. Unit: W.
    */
   readDcPvPower(options?: CallOptions): Promise<number> {
@@ -880,7 +1060,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Discharge power limit.
+   * Discharge power limit. It reads 0 both for 0 W and for no limit, so prefer dischargePowerLimitWide.
    * Holding register 2704, int16. Unit: W. Scaling: raw × 10.
    */
   readDischargePowerLimit(options?: CallOptions): Promise<number> {
@@ -888,16 +1068,16 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Discharge power limit.
+   * Discharge power limit. It reads 0 both for 0 W and for no limit, so prefer dischargePowerLimitWide.
    * Holding register 2704, int16. Unit: W. Scaling: raw × 10.
-   * Stored in flash, so write it rarely.
+   * Takes -10, or 0 or more. Stored in flash, so write it rarely.
    */
   writeDischargePowerLimit(value: number, options?: WriteOptions): Promise<void> {
     return this.write('dischargePowerLimit', value, options)
   }
 
   /**
-   * Charge current limit.
+   * Charge current limit, or -1 for none.
    * Holding register 2705, int16. Unit: A.
    */
   readChargeCurrentLimit(options?: CallOptions): Promise<number> {
@@ -905,16 +1085,16 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Charge current limit.
+   * Charge current limit, or -1 for none.
    * Holding register 2705, int16. Unit: A.
-   * Stored in flash, so write it rarely.
+   * Takes -1, or 0 or more. Stored in flash, so write it rarely.
    */
   writeChargeCurrentLimit(value: number, options?: WriteOptions): Promise<void> {
     return this.write('chargeCurrentLimit', value, options)
   }
 
   /**
-   * Feed-in limit.
+   * Feed-in limit. It reads 0 both for 0 W and for no limit, so prefer feedInLimitWide.
    * Holding register 2706, int16. Unit: W. Scaling: raw × 100.
    */
   readFeedInLimit(options?: CallOptions): Promise<number> {
@@ -922,16 +1102,16 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Feed-in limit.
+   * Feed-in limit. It reads 0 both for 0 W and for no limit, so prefer feedInLimitWide.
    * Holding register 2706, int16. Unit: W. Scaling: raw × 100.
-   * Stored in flash, so write it rarely.
+   * Takes -100, or 0 or more. Stored in flash, so write it rarely.
    */
   writeFeedInLimit(value: number, options?: WriteOptions): Promise<void> {
     return this.write('feedInLimit', value, options)
   }
 
   /**
-   * BatteryLife state.
+   * BatteryLife state. Write only 0 to disable it, or restarting to enable it.
    * Holding register 2900, uint16.
    */
   readBatteryLifeState(options?: CallOptions): Promise<VictronGxBatteryLifeState | number> {
@@ -939,9 +1119,9 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * BatteryLife state.
+   * BatteryLife state. Write only 0 to disable it, or restarting to enable it.
    * Holding register 2900, uint16.
-   * Stored in flash, so write it rarely.
+   * One of 0, 1. Stored in flash, so write it rarely.
    */
   writeBatteryLifeState(value: Exclude<VictronGxBatteryLifeState, 'disabled' | 'selfConsumption'> | 0 | 2 | 3 | 4 | 10, options?: WriteOptions): Promise<void> {
     return this.write('batteryLifeState', value, options)
@@ -982,7 +1162,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Grid power to aim for, positive for import. It is not stored, and needs Venus 3.50.
+   * Grid power to aim for, positive for import. It is not stored, needs Venus 3.50, and cannot go with Dynamic ESS.
    * Holding register 2716, int32. Unit: W.
    */
   readGridSetpoint(options?: CallOptions): Promise<number> {
@@ -990,11 +1170,143 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Grid power to aim for, positive for import. It is not stored, and needs Venus 3.50.
+   * Grid power to aim for, positive for import. It is not stored, needs Venus 3.50, and cannot go with Dynamic ESS.
    * Holding register 2716, int32. Unit: W.
    */
   writeGridSetpoint(value: number, options?: WriteOptions): Promise<void> {
     return this.write('gridSetpoint', value, options)
+  }
+
+  /**
+   * Grid power, L1.
+   * Holding register 908, int32. Unit: W.
+   */
+  readPhase1GridPowerWide(options?: CallOptions): Promise<number> {
+    return this.read('phase1GridPowerWide', options)
+  }
+
+  /**
+   * Grid power, L2.
+   * Holding register 910, int32. Unit: W.
+   */
+  readPhase2GridPowerWide(options?: CallOptions): Promise<number> {
+    return this.read('phase2GridPowerWide', options)
+  }
+
+  /**
+   * Grid power, L3.
+   * Holding register 912, int32. Unit: W.
+   */
+  readPhase3GridPowerWide(options?: CallOptions): Promise<number> {
+    return this.read('phase3GridPowerWide', options)
+  }
+
+  /**
+   * Discharge power limit, or -1 for none.
+   * Holding register 2720, int32. Unit: W.
+   */
+  readDischargePowerLimitWide(options?: CallOptions): Promise<number> {
+    return this.read('dischargePowerLimitWide', options)
+  }
+
+  /**
+   * Discharge power limit, or -1 for none.
+   * Holding register 2720, int32. Unit: W.
+   * Takes -1, or 0 or more. Stored in flash, so write it rarely.
+   */
+  writeDischargePowerLimitWide(value: number, options?: WriteOptions): Promise<void> {
+    return this.write('dischargePowerLimitWide', value, options)
+  }
+
+  /**
+   * Feed-in limit, or -1 for none.
+   * Holding register 2722, int32. Unit: W.
+   */
+  readFeedInLimitWide(options?: CallOptions): Promise<number> {
+    return this.read('feedInLimitWide', options)
+  }
+
+  /**
+   * Feed-in limit, or -1 for none.
+   * Holding register 2722, int32. Unit: W.
+   * Takes -1, or 0 or more. Stored in flash, so write it rarely.
+   */
+  writeFeedInLimitWide(value: number, options?: WriteOptions): Promise<void> {
+    return this.write('feedInLimitWide', value, options)
+  }
+
+  /**
+   * phase1PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 96 of the sub-unit inverter, int32. Unit: W.
+   */
+  readPhase1PowerSetpointWide(options?: CallOptions): Promise<number> {
+    return this.read('phase1PowerSetpointWide', options)
+  }
+
+  /**
+   * phase1PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 96 of the sub-unit inverter, int32. Unit: W.
+   * Written again every 20000 ms until released.
+   */
+  writePhase1PowerSetpointWide(value: number, options?: WriteOptions): Promise<void> {
+    return this.write('phase1PowerSetpointWide', value, options)
+  }
+
+  /** Stops refreshing phase1PowerSetpointWide. */
+  releasePhase1PowerSetpointWide(): void {
+    this.release('phase1PowerSetpointWide')
+  }
+
+  /**
+   * phase2PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 98 of the sub-unit inverter, int32. Unit: W.
+   */
+  readPhase2PowerSetpointWide(options?: CallOptions): Promise<number> {
+    return this.read('phase2PowerSetpointWide', options)
+  }
+
+  /**
+   * phase2PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 98 of the sub-unit inverter, int32. Unit: W.
+   * Written again every 20000 ms until released.
+   */
+  writePhase2PowerSetpointWide(value: number, options?: WriteOptions): Promise<void> {
+    return this.write('phase2PowerSetpointWide', value, options)
+  }
+
+  /** Stops refreshing phase2PowerSetpointWide. */
+  releasePhase2PowerSetpointWide(): void {
+    this.release('phase2PowerSetpointWide')
+  }
+
+  /**
+   * phase3PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 100 of the sub-unit inverter, int32. Unit: W.
+   */
+  readPhase3PowerSetpointWide(options?: CallOptions): Promise<number> {
+    return this.read('phase3PowerSetpointWide', options)
+  }
+
+  /**
+   * phase3PowerSetpoint for more than 32.7 kW. Write only one of the two.
+   * Holding register 100 of the sub-unit inverter, int32. Unit: W.
+   * Written again every 20000 ms until released.
+   */
+  writePhase3PowerSetpointWide(value: number, options?: WriteOptions): Promise<void> {
+    return this.write('phase3PowerSetpointWide', value, options)
+  }
+
+  /** Stops refreshing phase3PowerSetpointWide. */
+  releasePhase3PowerSetpointWide(): void {
+    this.release('phase3PowerSetpointWide')
+  }
+
+  /**
+   * Battery power, positive when charging. The metric has the opposite sign.
+   * Holding register 256 of the sub-unit battery, int32. Unit: W.
+   */
+  readBatteryPowerWide(options?: CallOptions): Promise<number> {
+    return this.read('batteryPowerWide', options)
   }
 
   /**
@@ -1055,7 +1367,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * AC input setpoint, L1. The inverter goes to passthru 60 s after the last write.
+   * AC input setpoint, L1, negative to discharge. It needs the ESS mode externalControl. The inverter goes to passthru 60 s after the last write.
    * Holding register 37 of the sub-unit inverter, int16. Unit: W.
    */
   readPhase1PowerSetpoint(options?: CallOptions): Promise<number> {
@@ -1063,7 +1375,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * AC input setpoint, L1. The inverter goes to passthru 60 s after the last write.
+   * AC input setpoint, L1, negative to discharge. It needs the ESS mode externalControl. The inverter goes to passthru 60 s after the last write.
    * Holding register 37 of the sub-unit inverter, int16. Unit: W.
    * Written again every 20000 ms until released.
    */
@@ -1185,7 +1497,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Energy discharged.
+   * Energy discharged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none.
    * Holding register 301 of the sub-unit battery, uint16. Unit: kWh. Scaling: raw × 0.1.
    */
   readDischargedEnergy(options?: CallOptions): Promise<number> {
@@ -1193,7 +1505,7 @@ export abstract class VictronGxBase extends Driver<VictronGxValues, VictronGxWri
   }
 
   /**
-   * Energy charged.
+   * Energy charged. It wraps round at 6,553.5 kWh, and a CAN-bus BMS has none.
    * Holding register 302 of the sub-unit battery, uint16. Unit: kWh. Scaling: raw × 0.1.
    */
   readChargedEnergy(options?: CallOptions): Promise<number> {

@@ -26,6 +26,7 @@ export interface InstallationFlags {
   subUnit?: Record<string, number>
   maxRegisters?: number
   baseAddress?: number
+  instance?: number
 }
 
 export function withInstallationFlags(command: Command): Command {
@@ -38,23 +39,34 @@ export function withInstallationFlags(command: Command): Command {
     .option('--sub-unit <name=id>', 'the unit id of another part of the device; may be repeated', addSubUnit)
     .option('--max-registers <count>', 'the most registers in one read', wholeNumber)
     .option('--base-address <address>', 'added to every address, or where the SunSpec marker is', wholeNumber)
+    .option('--instance <number>', 'which of several SunSpec models of one kind (default: 1)', wholeNumber)
 }
 
-export function toInstallation({ unit, subUnit, maxRegisters, baseAddress }: InstallationFlags): InstallationOptions {
-  return { unitId: unit, subUnits: subUnit, maxRegisters, baseAddress }
+export function toInstallation({
+  unit,
+  subUnit,
+  maxRegisters,
+  baseAddress,
+  instance,
+}: InstallationFlags): InstallationOptions {
+  return { unitId: unit, subUnits: subUnit, maxRegisters, baseAddress, sunspecInstance: instance }
 }
 
-export interface ConnectionFlags
-  extends InstallationFlags, Pick<ModbusClientOptions, 'tcp' | 'rtuOverTcp' | 'retries'> {
+export interface LineFlags extends Pick<ModbusClientOptions, 'tcp' | 'rtuOverTcp' | 'retries' | 'echo'> {
   serial?: string
   baud?: number
   parity?: 'none' | 'even' | 'odd'
   stopBits?: '1' | '2'
   timeout?: number
+  trace?: boolean
 }
 
-export function withConnectionFlags(command: Command): Command {
-  command
+export interface ConnectionFlags extends InstallationFlags, LineFlags {
+  codecs?: string
+}
+
+export function withLineFlags(command: Command): Command {
+  return command
     .option('--tcp <host:port>', 'Modbus TCP', hostAndPort)
     .option('--rtu-over-tcp <host:port>', 'a transparent gateway', hostAndPort)
     .option('--serial <path>', 'a serial port')
@@ -63,14 +75,20 @@ export function withConnectionFlags(command: Command): Command {
     .addOption(new Option('--stop-bits <count>', 'default: 1').choices(['1', '2']))
     .option('--timeout <ms>', 'how long to wait for each reply (default: 1000)', wholeNumber)
     .option('--retries <count>', 'how often to repeat a read (default: 2)', wholeNumber)
-  return withInstallationFlags(command)
+    .option('--echo', 'the RS-485 adapter gives back what it sends')
+    .option('--trace', 'print each frame to standard error')
 }
 
-export function toClientOptions(flags: ConnectionFlags): ModbusClientOptions {
-  const { tcp, rtuOverTcp, serial: path, baud: baudRate, parity, stopBits, timeout: timeoutMs, retries } = flags
+export function withConnectionFlags(command: Command): Command {
+  const description = 'a JavaScript module that exports the codecs which the device file names'
+  return withInstallationFlags(withLineFlags(command)).option('--codecs <module>', description)
+}
+
+export function toClientOptions(flags: LineFlags): ModbusClientOptions {
+  const { tcp, rtuOverTcp, serial: path, baud: baudRate, parity, stopBits, timeout: timeoutMs, retries, echo } = flags
   if ([tcp, rtuOverTcp, path].filter(Boolean).length !== 1) {
     throw invalidOptions('Give exactly one of --tcp, --serial and --rtu-over-tcp')
   }
   const serial = path ? ({ path, baudRate, parity, stopBits: stopBits === '2' ? 2 : 1 } as const) : undefined
-  return { tcp, rtuOverTcp, serial, timeoutMs, retries }
+  return { tcp, rtuOverTcp, serial, timeoutMs, retries, echo }
 }

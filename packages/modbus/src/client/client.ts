@@ -12,7 +12,7 @@ export interface ModbusClient extends Component {
   start(options?: CallOptions): Promise<void>
   /** `down` when it cannot connect, and `degraded` while a unit does not answer. */
   checkHealth(options?: CallOptions): Promise<Health>
-  /** Rejects what is waiting, and ends every poll and keep-alive. */
+  /** Writes the drivers' release values, then rejects what is waiting, and ends every poll and keep-alive. */
   close(): Promise<void>
 }
 
@@ -20,7 +20,7 @@ const dispatchers = new WeakMap<ModbusClient, Dispatcher>()
 
 export function dispatcherOf(client: ModbusClient): Dispatcher {
   const dispatcher = dispatchers.get(client)
-  if (!dispatcher) throw invalidOptions('A driver needs a client that createModbusClient made')
+  if (!dispatcher) throw invalidOptions('This needs a client that createModbusClient made')
   return dispatcher
 }
 

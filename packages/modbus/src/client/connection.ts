@@ -5,12 +5,13 @@ import { openLink } from '../link/open-link.js'
 import type { Framing, Link, Request } from '../link/request.js'
 import { RtuFraming } from '../link/rtu-framing.js'
 import { TcpFraming } from '../link/tcp-framing.js'
+import { traced } from '../link/traced-framing.js'
 import { Backoff } from './backoff.js'
 import type { Settings } from './options.js'
 import { connections } from './telemetry.js'
 
 /** What a device file asks for. The longer of this and the client's option applies. */
-export type Pacing = Partial<Pick<Settings, 'pauseMs' | 'connectPauseMs' | 'unitSwitchPauseMs'>>
+export type Pacing = Partial<Pick<Settings, 'timeoutMs' | 'pauseMs' | 'connectPauseMs' | 'unitSwitchPauseMs'>>
 
 /** The line: it connects on demand, keeps the silences, and carries one transaction at a time. */
 export class Connection {
@@ -28,6 +29,8 @@ export class Connection {
   #connectedAt = 0
   #idleSince = -Infinity
   #quietUntil = 0
+  /** The timeout of the device whose reply went missing, which its late reply needs as quiet time too. */
+  #slowestMs = 0
   #isReplyOutstanding = false
   #lastUnitId: number | undefined
 
@@ -35,10 +38,11 @@ export class Connection {
     this.#settings = settings
     this.#closed = closed
     this.#backoff = new Backoff(settings)
-    this.#framing =
+    const framing =
       settings.endpoint.kind === 'tcp'
         ? new TcpFraming()
         : new RtuFraming({ echo: settings.echo, onNoise: () => this.#keepQuiet() })
+    this.#framing = settings.onFrame ? traced(framing, settings.onFrame, settings.logger) : framing
   }
 
   get isOpen(): boolean {
@@ -98,7 +102,7 @@ export class Connection {
   }
 
   #keepQuiet(): void {
-    this.#quietUntil = performance.now() + this.#settings.quietMs
+    this.#quietUntil = performance.now() + Math.max(this.#settings.quietMs, this.#slowestMs)
   }
 
   /** How long the line must still stay silent before this request. */
@@ -117,8 +121,9 @@ export class Connection {
     await afterPendingInput()
   }
 
-  transact(request: Request): Promise<Buffer> {
-    const { timeoutMs, byteMs, endpoint } = this.#settings
+  transact(request: Request, pacing: Pacing): Promise<Buffer> {
+    const { byteMs, endpoint } = this.#settings
+    const timeoutMs = Math.max(this.#settings.timeoutMs, pacing.timeoutMs ?? 0)
     const link = this.#link
     return new Promise((resolve, reject) => {
       if (!link) throw this.#unreachable(this.#lastFailure)
@@ -133,6 +138,7 @@ export class Connection {
         } else {
           // The reply may still come, even on a new socket. TCP tells it apart by its id, and RTU only by waiting.
           link.abandon()
+          this.#slowestMs = endpoint.kind === 'tcp' ? 0 : (pacing.timeoutMs ?? 0)
           this.#keepQuiet()
           if (endpoint.kind !== 'serial') this.#drop()
         }

@@ -13,6 +13,12 @@ const serial = z.strictObject({
 
 export type SerialSettings = z.output<typeof serial>
 
+/** Bytes on the line. What is received comes as it arrives, so it may be a part of a frame, an echo or noise. */
+export interface TracedFrame {
+  direction: 'sent' | 'received'
+  bytes: Uint8Array
+}
+
 /** Give exactly one of `tcp`, `serial` and `rtuOverTcp`. */
 export interface ModbusClientOptions {
   /** The default port is 502. */
@@ -29,6 +35,8 @@ export interface ModbusClientOptions {
   connectTimeoutMs?: number
   /** How often a read is repeated after a missing or broken reply. A write is never repeated. Default: 2. */
   retries?: number
+  /** The wait before a read is repeated after "device busy". It doubles, and other requests go on meanwhile. Default: 100. */
+  busyPauseMs?: number
   /** RTU only: how long the line must be silent after a missing or broken reply. Default: `timeoutMs`. */
   quietMs?: number
   /** RTU only: the adapter gives back what it sends, so a write needs a confirmation after that echo. Default: false. */
@@ -47,6 +55,8 @@ export interface ModbusClientOptions {
   maxQueueLength?: number
   /** Lets `start()` succeed while the device cannot be reached. Default: false. */
   startOffline?: boolean
+  /** Sees all that is sent and received. */
+  onFrame?: (frame: TracedFrame) => void
   logger?: Logger
 }
 
@@ -58,6 +68,7 @@ export const clientSettings = z.strictObject({
   callTimeoutMs: milliseconds.min(1).optional(),
   connectTimeoutMs: milliseconds.min(1).optional(),
   retries: z.int().min(0).optional(),
+  busyPauseMs: milliseconds.optional(),
   quietMs: milliseconds.optional(),
   echo: z.boolean().optional(),
   pauseMs: milliseconds.optional(),
@@ -73,7 +84,8 @@ export type Endpoint =
   | { kind: 'tcp' | 'rtuOverTcp'; name: string; settings: z.output<typeof socket> }
   | { kind: 'serial'; name: string; settings: SerialSettings }
 
-export interface Settings extends Required<Omit<ModbusClientOptions, Endpoint['kind']>> {
+export interface Settings
+  extends Required<Omit<ModbusClientOptions, Endpoint['kind'] | 'onFrame'>>, Pick<ModbusClientOptions, 'onFrame'> {
   endpoint: Endpoint
   /** The time of one byte on a serial line, else 0. */
   byteMs: number
@@ -87,12 +99,16 @@ function endpointsOf({ serial, ...sockets }: z.output<typeof clientSettings>): E
   return serial ? [...endpoints, { kind: 'serial', name: serial.path, settings: serial }] : endpoints
 }
 
-const clientOptions = clientSettings.extend({ logger: z.custom<Logger>().optional() }).transform((options, context) => {
-  const [endpoint, second] = endpointsOf(options)
-  if (endpoint && !second) return { ...options, endpoint }
-  context.addIssue('give exactly one of tcp, serial and rtuOverTcp')
-  return z.NEVER
-})
+const onFrame = z.custom<ModbusClientOptions['onFrame']>((value) => typeof value === 'function').optional()
+
+const clientOptions = clientSettings
+  .extend({ onFrame, logger: z.custom<Logger>().optional() })
+  .transform((options, context) => {
+    const [endpoint, second] = endpointsOf(options)
+    if (endpoint && !second) return { ...options, endpoint }
+    context.addIssue('give exactly one of tcp, serial and rtuOverTcp')
+    return z.NEVER
+  })
 
 export function toSettings(options: ModbusClientOptions): Settings {
   const given = checkOptions('createModbusClient', clientOptions, options)
@@ -106,6 +122,8 @@ export function toSettings(options: ModbusClientOptions): Settings {
     connectTimeoutMs: given.connectTimeoutMs ?? 3000,
     retries: given.retries ?? 2,
     quietMs: endpoint.kind === 'tcp' ? 0 : (given.quietMs ?? timeoutMs),
+    busyPauseMs: given.busyPauseMs ?? 100,
+    onFrame: given.onFrame,
     echo: given.echo ?? false,
     // Above 19200 baud the standard fixes the silence between frames at 1.75 ms.
     pauseMs: given.pauseMs ?? (given.serial ? Math.max(1.75, 3.5 * byteMs) : 0),

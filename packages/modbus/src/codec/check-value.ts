@@ -50,13 +50,24 @@ export function toReading(register: Register, value: unknown): Raw {
   return typeof value === 'number' && Number.isFinite(value) ? value : expected('a finite number', value)
 }
 
+export function describeRanges(ranges: NonNullable<Register['ranges']>): string {
+  const describe = ({ min, max }: { min: number; max: number }): string => {
+    if (min === max) return String(min)
+    return max === Infinity ? `${min} or more` : min === -Infinity ? `up to ${max}` : `${min} to ${max}`
+  }
+  return ranges.map(describe).join(', or ')
+}
+
 export function checkRange(
-  { min = -Infinity, max = Infinity }: Register,
+  { min = -Infinity, max = Infinity, ranges }: Register,
   reading: number | bigint,
   subject = `${reading}`,
 ): void {
   if (reading < min) throw invalidValue(`${subject} is below the minimum of ${min}`)
   if (reading > max) throw invalidValue(`${subject} is above the maximum of ${max}`)
+  if (ranges?.every((range) => reading < range.min || reading > range.max)) {
+    throw invalidValue(`${subject} is not allowed. Write ${describeRanges(ranges)}`)
+  }
 }
 
 /** Checks what the device file allows to be written. */

@@ -1,6 +1,7 @@
 import type { Register, Value } from '../device/device.js'
 import { ModbusError } from '../errors.js'
 import { scaleExactly } from './decimal.js'
+import { takePart } from './parts.js'
 import { isSentinel, rawReaders, reorder, type Raw } from './raw.js'
 
 /** A value in engineering units, before labels. Undefined when it is absent. */
@@ -17,7 +18,7 @@ export function toSafeNumber(value: bigint): number {
 
 /** `bytes` are as the device sends them, and `power` is the value of the scale register. */
 export function decode(register: Register, bytes: Buffer, power = 0): Reading {
-  const ordered = reorder(bytes, register)
+  const ordered = takePart(register, reorder(bytes, register))
   if (isSentinel(ordered, register)) return undefined
   const raw = rawReaders[register.type](ordered)
   if (typeof raw === 'string' || register.bigint || register.bitfield) return raw
@@ -33,12 +34,27 @@ export function checkPower(power: number): number {
   throw unreadable(`its scale register holds ${power}, which is no power of ten from -10 to 10`)
 }
 
-/** Takes a register, and its scale register, from the reply to a read that began at `start`. */
-export function decodeFrom(register: Register, reply: Buffer, start: number): Reading {
-  const power = register.scaleRegister ? decodeFrom(register.scaleRegister, reply, start) : 0
-  if (power === undefined) return undefined
-  const from = (register.address - start) * 2
-  return decode(register, reply.subarray(from, from + register.size * 2), Number(power))
+/** A register's words, from the reply to a read that began at `start`. */
+export function bytesFrom({ address, size, wordOffsets }: Register, reply: Buffer, start: number): Buffer {
+  const from = (address - start) * 2
+  if (!wordOffsets) return reply.subarray(from, from + size * 2)
+  return Buffer.concat(wordOffsets.map((offset) => reply.subarray(from + offset * 2, from + offset * 2 + 2)))
+}
+
+/** Takes a register from a reply, with its scale register, unless that was read apart and is in `powers`. */
+export function decodeFrom(
+  register: Register,
+  reply: Buffer,
+  start: number,
+  powers?: ReadonlyMap<Register, Reading>,
+): Reading {
+  const { scaleRegister, isScaleApart } = register
+  const power = scaleRegister
+    ? isScaleApart
+      ? powers?.get(scaleRegister)
+      : decodeFrom(scaleRegister, reply, start)
+    : 0
+  return power === undefined ? undefined : decode(register, bytesFrom(register, reply, start), Number(power))
 }
 
 /** Gives a reading its labels. An unknown code stays a code, and an unnamed bit is called `bit7`. */

@@ -2,7 +2,8 @@ import type { Register } from '../device/device.js'
 import { checkRange, invalidValue } from './check-value.js'
 import { scaleExactly } from './decimal.js'
 import { decode } from './decode.js'
-import { bitsOf, integerRange, reorder, type Raw } from './raw.js'
+import { placePart, rangeOf } from './parts.js'
+import { bitsOf, reorder, type Raw } from './raw.js'
 
 function encodeText(text: string, size: number): Buffer {
   const bytes = Buffer.alloc(size * 2)
@@ -13,7 +14,8 @@ function encodeText(text: string, size: number): Buffer {
   return bytes
 }
 
-function encodeNumber({ type, size, scale, offset }: Register, reading: number | bigint, power: number): Buffer {
+function encodeNumber(register: Register, reading: number | bigint, power: number): Buffer {
+  const { type, size, scale, offset } = register
   if (type === 'bool') return bitsOf(BigInt(reading), 1)
   const step = scaleExactly(scale, 1, 0, power)
   const quotient = scaleExactly(Number(reading), 1, -offset) / step
@@ -28,7 +30,7 @@ function encodeNumber({ type, size, scale, offset }: Register, reading: number |
   }
   // Rounded, because 0.3 / 0.1 is just under 3.
   const raw = typeof reading === 'bigint' ? reading : Math.sign(quotient) * Math.round(Math.abs(quotient))
-  const [lowest, highest] = integerRange(type)
+  const [lowest, highest] = rangeOf(register)
   if (raw < lowest || raw > highest) {
     const ends = [lowest, highest].map((end) => scaleExactly(Number(end), step, offset)).sort((a, b) => a - b)
     throw invalidValue(`${reading} is outside what the register holds, ${ends.join(' to ')}`)
@@ -43,22 +45,28 @@ function encodeNumber({ type, size, scale, offset }: Register, reading: number |
 export function encode(register: Register, reading: Raw, power = 0): Buffer {
   const bytes =
     typeof reading === 'string' ? encodeText(reading, register.size) : encodeNumber(register, reading, power)
-  return reorder(bytes, register)
+  return reorder(placePart(register, bytes), register)
 }
 
-/** Also checks what the device will make of the bytes: rounding must not cross a limit, nor land on a sentinel. */
+/** Also checks what the device will make of the bytes: rounding must not cross a limit, nor land on a sentinel or on 0. */
 export function encodeForWrite(register: Register, reading: Raw, power = 0): Buffer {
   const bytes = encode(register, reading, power)
   const received = decode(register, bytes, power)
   if (received === undefined) throw invalidValue(`${reading} is the value that means "absent"`)
-  if (typeof received !== 'string') checkRange(register, received, `${reading} is rounded to ${received}, which`)
+  // The limits of a register with a codec are those of the value before it.
+  if (typeof received === 'string' || register.codec) return bytes
+  checkRange(register, received, `${reading} is rounded to ${received}, which`)
+  // 0 often means "off" or "block all", and -1 "no limit". What is left of a subtraction in floating point is no value.
+  if (received === 0 && Math.abs(Number(reading)) > 1e-9 && !register.roundsToZero) {
+    throw invalidValue(`${reading} would be sent as 0. Write 0 if you mean that, or set roundsToZero on the register`)
+  }
   return bytes
 }
 
 /** The bytes that mean "absent". */
 export function encodeAbsent(register: Register): Buffer {
   const [sentinel] = register.sentinels
-  if (sentinel) return reorder(Buffer.from(sentinel), register)
+  if (sentinel) return reorder(placePart(register, Buffer.from(sentinel)), register)
   if (register.type.startsWith('float')) return Buffer.alloc(register.size * 2, 0xff)
   throw invalidValue('it has no sentinel, so it cannot be absent')
 }

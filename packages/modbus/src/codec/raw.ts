@@ -17,7 +17,7 @@ export function bitsOf(value: bigint, size: number): Buffer {
 }
 
 /** From the device's order to most significant byte first, or back. */
-export function reorder(bytes: Buffer, { swapWords, swapBytes }: Register): Buffer {
+export function reorder(bytes: Buffer, { swapWords, swapBytes }: Pick<Register, 'swapWords' | 'swapBytes'>): Buffer {
   if (!swapWords && !swapBytes) return bytes
   const copy = Buffer.from(bytes)
   if (swapWords) copy.reverse()

@@ -9,6 +9,9 @@ export type Report = (path: DataPath, message: string) => void
 /** The generated module already has these, after the device's id. */
 const reservedTypeNames = ['Base', 'Values', 'Writes', 'Addresses', 'Device']
 
+const isModel = (group: NonNullable<SalvagedDefinition['groups']>[string]): boolean =>
+  (group.sunspecModel ?? group.sunspecModels) !== undefined
+
 function checkLabelSets({ enums = {}, bitfields = {} }: SalvagedDefinition, report: Report): void {
   for (const [section, sets] of Object.entries({ enums, bitfields })) {
     for (const [name, labels] of Object.entries(sets)) {
@@ -40,11 +43,20 @@ export function checkSections(file: SalvagedDefinition, report: Report): void {
   checkLabelSets(file, report)
 
   const listed = tables.flatMap((table) => Object.keys(registers[table] ?? {}))
-  for (const [name, { subUnit, sunspecModel }] of Object.entries(groups)) {
+  for (const [name, group] of Object.entries(groups)) {
+    const { subUnit, sunspecModel, sunspecModels, sunspecBefore } = group
     const path = ['groups', name]
     if (!listed.includes(name)) report(path, `no group under registers is called "${name}"${didYouMean(name, listed)}`)
     checkSubUnit(path, subUnit)
-    if (sunspecModel === undefined) continue
+    if (!isModel(group)) {
+      if (sunspecBefore ?? group.sunspecInstance ?? group.sunspecCounts) report(path, 'it names no SunSpec model')
+      continue
+    }
+    if (sunspecModel !== undefined && sunspecModels) report(path, 'give either sunspecModel or sunspecModels')
+    const next = sunspecBefore === undefined ? undefined : (own(groups, sunspecBefore) ?? {})
+    if (next && (!isModel(next) || next.sunspecBefore !== undefined)) {
+      report([...path, 'sunspecBefore'], `"${sunspecBefore}" must be another group, with a SunSpec model of its own`)
+    }
     if (protocol.addressing !== 'zeroBased') report(path, 'offsets in a SunSpec model need the addressing zeroBased')
     if (tables.some((table) => table !== 'holding' && own(registers[table], name))) {
       report(path, 'a SunSpec model must be listed under "holding"')

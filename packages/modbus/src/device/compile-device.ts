@@ -1,10 +1,20 @@
-import { didYouMean } from '@keelson/core'
+import { didYouMean, messageOf } from '@keelson/core'
 import type { DataPath } from '@keelson/config'
+import { checkLimits, toReading } from '../codec/check-value.js'
 import { extentOf, readableSpans } from '../planner/spans.js'
 import { toWireAddress } from './addresses.js'
 import { checkSections, type Report } from './check-sections.js'
-import { compileRegister } from './compile-register.js'
-import { holdsBits, type AddressSpace, type Register, type Span, type Table } from './device.js'
+import { compileRegister, expandArray } from './compile-register.js'
+import {
+  endOf,
+  holdsBits,
+  wordsOf,
+  type AddressSpace,
+  type ModelChoice,
+  type Register,
+  type Span,
+  type Table,
+} from './device.js'
 import { tables, type RegisterEntry, type SalvagedDefinition } from './file-schema.js'
 import { own } from './own.js'
 
@@ -14,24 +24,39 @@ interface Listed {
   fault: (key: keyof RegisterEntry, message: string) => void
 }
 
+function modelOf(
+  { groups }: Pick<SalvagedDefinition, 'groups'>,
+  name: string,
+  mayFollow = true,
+): ModelChoice | undefined {
+  const { sunspecModel, sunspecModels, sunspecInstance, sunspecBefore, sunspecCounts } = own(groups, name) ?? {}
+  const ids = sunspecModels ?? (sunspecModel === undefined ? undefined : [sunspecModel])
+  const before = mayFollow && sunspecBefore !== undefined ? modelOf({ groups }, sunspecBefore, false) : undefined
+  return ids && { ids, instance: sunspecInstance, before, counts: sunspecCounts }
+}
+
 function listRegisters(file: SalvagedDefinition, report: Report): Listed[] {
   const spaces = new Map<string, AddressSpace>()
-  const spaceOf = (table: Table, subUnit?: string, sunspecModel?: number): AddressSpace => {
-    const key = JSON.stringify([table, subUnit, sunspecModel])
+  const spaceOf = (table: Table, subUnit?: string, model?: ModelChoice): AddressSpace => {
+    const key = JSON.stringify([table, subUnit, model])
     const alignment = holdsBits(table) ? 1 : file.protocol.alignment
-    const space = spaces.get(key) ?? { table, subUnit, sunspecModel, alignment, readable: [] }
+    const space = spaces.get(key) ?? { table, subUnit, sunspecModel: model?.ids[0], model, alignment, readable: [] }
     spaces.set(key, space)
     return space
   }
   return tables.flatMap((table) =>
     Object.entries(file.registers[table] ?? {}).flatMap(([group, entries]) => {
-      const { read = 'always', subUnit, sunspecModel } = own(file.groups, group) ?? {}
-      const place = { group, read, space: spaceOf(table, subUnit, sunspecModel) }
+      const { read = 'always', subUnit } = own(file.groups, group) ?? {}
+      const place = { group, read, space: spaceOf(table, subUnit, modelOf(file, group)) }
       return entries.flatMap((entry, index) => {
         if (!entry) return []
         const path: DataPath = ['registers', table, group, index]
         const fault: Listed['fault'] = (key, message) => report([...path, key], `register "${entry.id}": ${message}`)
-        return [{ register: compileRegister(entry, place, file, fault), entry, fault }]
+        return expandArray(compileRegister(entry, place, file, fault), entry).map((register) => ({
+          register,
+          entry,
+          fault,
+        }))
       })
     }),
   )
@@ -40,7 +65,11 @@ function listRegisters(file: SalvagedDefinition, report: Report): Listed[] {
 function linkScaleRegister({ register, entry, fault }: Listed, all: readonly Listed[], isComplete: boolean): void {
   const id = entry.scaleRegister
   if (id === undefined) return
-  const target = all.find((other) => other.register.id === id)
+  // Where the scale register is an array too, each element has its own.
+  const target = all.find(
+    ({ register: { id: otherId, element } }) =>
+      otherId === id || (element?.array === id && element.index === register.element?.index),
+  )
   const refuse = (reason: string): void => fault('scaleRegister', `the scale register "${id}" ${reason}`)
   if (!target)
     return void (
@@ -53,7 +82,8 @@ function linkScaleRegister({ register, entry, fault }: Listed, all: readonly Lis
       )
     )
   const { space, type, access, scale, offset } = target.register
-  const isPlain = scale === 1 && offset === 0 && !(target.entry.scaleRegister ?? target.entry.enumRef)
+  const isPlain =
+    scale === 1 && offset === 0 && !(target.entry.scaleRegister ?? target.entry.enumRef ?? target.entry.codec)
   if (space !== register.space) refuse('is in another table, unit or model, so no request can read both')
   else if (type !== 'int16' || !isPlain || access === 'write') refuse('must be a plain int16 that can be read')
   else register.scaleRegister = target.register
@@ -74,21 +104,50 @@ function maxGapOf({ protocol: { maxGap } }: SalvagedDefinition, { table, sunspec
   return gap === 'any' || sunspecModel !== undefined ? Infinity : gap
 }
 
+/** A part of a register may lie over the whole of it, or over other parts, as another view. */
+function checkOverlaps(members: readonly Listed[]): void {
+  const owners = new Map<number, Register>()
+  for (const { register, fault } of members.toSorted((a, b) => a.register.address - b.register.address)) {
+    if (register.mask !== undefined) continue
+    const words = wordsOf(register)
+    const other = words.map((word) => owners.get(word)).find(Boolean)
+    if (other) fault('address', `it overlaps "${other.id}", which takes ${other.size} from ${other.listedAddress}`)
+    for (const word of words) owners.set(word, register)
+  }
+}
+
+/** Gives each register of a group that is written together the span of them all. */
+function joinForWriting(group: string, members: readonly Listed[], file: SalvagedDefinition, report: Report): void {
+  const registers = members.map(({ register }) => register)
+  const span = { start: Math.min(...registers.map(({ address }) => address)), end: Math.max(...registers.map(endOf)) }
+  const refuse = (reason: string): void => report(['groups', group, 'writeTogether'], `writeTogether ${reason}`)
+  if (file.protocol.oneValuePerWrite) refuse('cannot go with oneValuePerWrite')
+  else if (registers.some(({ access }) => access === 'read')) refuse('needs every register to be writable')
+  else if (registers.some(({ space }) => space !== registers[0]?.space)) refuse('needs the registers in one table')
+  else if (new Set(registers.flatMap(wordsOf)).size < span.end - span.start) refuse('needs adjacent registers')
+  else if (span.end - span.start > 123) refuse('covers more than the 123 registers of one write')
+  else for (const register of registers) register.writtenWith = span
+}
+
+function checkReleaseValue({ register, fault }: Listed): void {
+  if (register.releaseValue === undefined) return
+  try {
+    checkLimits(register, toReading(register, register.releaseValue))
+  } catch (error) {
+    fault('releaseValue', messageOf(error))
+  }
+}
+
 /** Finds what can be read in one space, and checks that each of its registers is within reach. */
 function layOut(space: AddressSpace, members: readonly Listed[], file: SalvagedDefinition, isComplete: boolean): void {
-  let furthest: Register | undefined
-  for (const { register, fault } of members.toSorted((a, b) => a.register.address - b.register.address)) {
-    const end = furthest ? furthest.address + furthest.size : 0
-    if (furthest && register.address < end) {
-      fault('address', `it overlaps "${furthest.id}", which takes ${furthest.size} from ${furthest.listedAddress}`)
-    }
-    if (register.address + register.size > end) furthest = register
-  }
+  checkOverlaps(members)
   const registers = members.map(({ register }) => register)
   space.readable = readableSpans(registers, maxGapOf(file, space), forbiddenSpans(file, space))
   const limit = holdsBits(space.table) ? file.protocol.maxBits : file.protocol.maxRegisters
   for (const { register, fault } of members) {
     if (register.access === 'write') continue
+    const whole = extentOf(register)
+    register.isScaleApart = Boolean(space.model && register.scaleRegister) && whole.end - whole.start > limit
     const { start, end } = extentOf(register)
     const [key, subject] = register.scaleRegister
       ? (['scaleRegister', 'with its scale register it'] as const)
@@ -112,15 +171,26 @@ export function compileDevice(file: SalvagedDefinition, isComplete: boolean, rep
     const twin = registers.get(register.id)
     if (twin) fault('id', `this id is also used at address ${twin.listedAddress}`)
     else registers.set(register.id, register)
-    const feeder = register.metric && feeders.get(register.metric.id)
+    // A register that is read on demand may stand in for one that a full read gives.
+    const feeds = register.metric && `${register.metric.id} ${register.read === 'onDemand'}`
+    const feeder = feeds && feeders.get(feeds)
     if (feeder) fault('metric', `"${feeder}" already feeds this metric`)
-    else if (register.metric) feeders.set(register.metric.id, register.id)
+    else if (feeds) feeders.set(feeds, register.id)
+    checkReleaseValue(listed)
     linkScaleRegister(listed, all, isComplete)
+  }
+  for (const { register, entry, fault } of all) {
+    if (register.element?.index === 0 && registers.has(entry.id))
+      fault('id', 'this id is also used by another register')
   }
   const placed = all.filter(({ register }) => !Number.isNaN(register.address))
   for (const space of new Set(placed.map(({ register }) => register.space))) {
     const members = placed.filter(({ register }) => register.space === space)
     layOut(space, members, file, isComplete && placed.length === all.length)
+  }
+  for (const [group, { writeTogether }] of Object.entries(file.groups ?? {})) {
+    const members = placed.filter(({ register }) => register.group === group)
+    if (writeTogether && members.length > 0 && isComplete) joinForWriting(group, members, file, report)
   }
   return registers
 }

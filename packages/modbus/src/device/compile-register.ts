@@ -2,7 +2,7 @@ import { conversionFactor, didYouMean, unitNames } from '@keelson/core'
 import { scaleExactly, shortestFloat32 } from '../codec/decimal.js'
 import { integerRange } from '../codec/raw.js'
 import { toWireAddress } from './addresses.js'
-import { holdsBits, type AddressSpace, type Labels, type Register } from './device.js'
+import { holdsBits, type AddressSpace, type Labels, type Register, type Table } from './device.js'
 import type { RegisterEntry, SalvagedDefinition } from './file-schema.js'
 import { contradictionsIn, type RegisterFault } from './register-rules.js'
 import { parseSentinel } from './sentinels.js'
@@ -14,6 +14,27 @@ type Report = (...fault: RegisterFault) => void
 function sizeOf({ type, length = 1 }: RegisterEntry): number {
   if (type === 'string') return length
   return type === 'bool' ? 1 : Number(type.slice(-2)) / 16
+}
+
+function maskOf({ bit, byte, mask }: RegisterEntry): number | undefined {
+  return bit === undefined ? (byte ? { high: 0xff00, low: 0x00ff }[byte] : mask) : 1 << bit
+}
+
+function resolveWordOffsets(
+  entry: RegisterEntry,
+  table: Table,
+  { protocol }: SalvagedDefinition,
+  report: Report,
+): number[] | undefined {
+  if (entry.furtherAddresses?.length !== sizeOf(entry) - 1) return undefined
+  const resolved = [entry.address, ...entry.furtherAddresses].map((one) =>
+    toWireAddress(one, table, protocol.addressing),
+  )
+  const fault = resolved.slice(1).find((one) => typeof one === 'string')
+  if (fault !== undefined) return void report('furtherAddresses', fault)
+  const offsets = resolved.map((one) => Number(one) - Number(resolved[0]))
+  if (!offsets.some((offset, word) => offset <= (offsets[word - 1] ?? -1))) return offsets
+  return void report('furtherAddresses', 'list the words by rising address. registerPacking says which is the high one')
 }
 
 function canHold({ type }: RegisterEntry, code: number): boolean {
@@ -70,7 +91,8 @@ function resolveMetric({ metric, unit }: RegisterEntry, report: Report): Registe
 }
 
 function resolveSentinels(entry: RegisterEntry, { protocol }: SalvagedDefinition, report: Report): Uint8Array[] {
-  return [entry.sentinel ?? protocol.sentinels?.[entry.type] ?? []].flat().flatMap((sentinel) => {
+  const usual = maskOf(entry) === undefined ? protocol.sentinels?.[entry.type] : undefined
+  return [entry.sentinel ?? usual ?? []].flat().flatMap((sentinel) => {
     const bits = parseSentinel(sentinel, entry.type, sizeOf(entry))
     if (typeof bits !== 'string') return [bits]
     report('sentinel', bits)
@@ -88,21 +110,32 @@ export function compileRegister(
   const { protocol } = file
   const { table, alignment } = place.space
   const { id, description, type, unit, min, max, step, allowed, keepAliveMs, access = 'read' } = entry
+  const { codec, roundsToZero, readBack, releaseValue, leaseMs, count = 1, stride = sizeOf(entry) } = entry
   const size = sizeOf(entry)
   for (const fault of contradictionsIn(entry, table, size)) report(...fault)
 
   const address = toWireAddress(entry.address, table, protocol.addressing)
   if (typeof address === 'string') report('address', address)
-  else if (address + size > 0x10000) report('address', 'it runs past the last address')
+  else if (address + (count - 1) * stride + size > 0x10000) report('address', 'it runs past the last address')
   else if (size >= alignment && address % alignment !== 0) {
     report('address', `${entry.address} is sent as ${address}, which is no multiple of the alignment ${alignment}`)
   }
 
+  if (entry.optional && !place.space.model) report('optional', 'optional applies only in a SunSpec model')
   const isSingle = size === 1 && (entry.writeFunction ?? protocol.writeFunction) === 'single'
   const isBit = holdsBits(table)
   return {
     ...{ id, description, type, unit, access, size, min, max, step, allowed, keepAliveMs },
+    ...{ codec, roundsToZero, readBack, releaseValue, leaseMs },
     ...place,
+    isOptional: place.space.model !== undefined && (entry.optional ?? entry.count !== undefined),
+    mask: maskOf(entry),
+    wordOffsets: resolveWordOffsets(entry, table, file, report),
+    ranges: entry.ranges?.map((range) =>
+      typeof range === 'number'
+        ? { min: range, max: range }
+        : { min: range.min ?? -Infinity, max: range.max ?? Infinity },
+    ),
     listedAddress: entry.address,
     address: typeof address === 'string' ? NaN : address,
     swapWords: type !== 'string' && size > 1 && (entry.registerPacking ?? protocol.registerPacking) === 'wordLowFirst',
@@ -117,4 +150,18 @@ export function compileRegister(
     flash: entry.flash ?? false,
     metric: resolveMetric(entry, report),
   }
+}
+
+/** The elements of an array, or the register itself. */
+export function expandArray(register: Register, { count, stride = register.size }: RegisterEntry): Register[] {
+  if (count === undefined) return [register]
+  const { id: array, address, listedAddress } = register
+  return Array.from({ length: count }, (_, index) => ({
+    ...register,
+    id: `${array}${index + 1}`,
+    element: { array, index },
+    address: address + index * stride,
+    listedAddress:
+      typeof listedAddress === 'number' ? listedAddress + index * stride : `${listedAddress} + ${index * stride}`,
+  }))
 }

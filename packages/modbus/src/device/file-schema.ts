@@ -30,6 +30,10 @@ const metricId = z
   .string()
   .regex(/^[a-z][a-z0-9_]*\.[a-z][a-z0-9_]*(#[a-z0-9_]+)?$/, 'must look like domain.key or domain.key#scope')
 
+export const setpointValue = z.union([z.number(), z.string(), z.boolean()])
+const modelId = z.int().min(1).max(65_534)
+const range = z.union([z.number(), z.object({ min: z.number().optional(), max: z.number().optional() })])
+
 const register = z.object({
   id: camelCase,
   address,
@@ -38,6 +42,17 @@ const register = z.object({
   access: z.enum(['read', 'readWrite', 'write']).optional().describe('Default: read'),
   unit: z.string().optional().describe('Such as volt or kilowattHour'),
   length: blockLimit.optional().describe('Of a string, in registers of two bytes'),
+  count: z.int().min(1).max(2000).optional().describe('Makes an array: the registers id1, id2 and so on'),
+  stride: z.int().min(1).optional().describe('From one element of an array to the next. Default: its size'),
+  optional: z
+    .boolean()
+    .optional()
+    .describe("It is absent, and no error, when the device's SunSpec model ends before it"),
+  bit: z.int().min(0).max(15).optional().describe('A bool that is one bit of the register. 0 is the least significant'),
+  byte: z.enum(['high', 'low']).optional().describe('The value is this byte of the register'),
+  mask: z.int().min(1).max(0xffff_ffff).optional().describe('The value is these adjacent bits, such as 0x00F0'),
+  furtherAddresses: z.array(address).min(1).optional().describe('Those of the other words, when they are not adjacent'),
+  codec: camelCase.optional().describe('bcd, percentOrRatio, or a name under the option codecs of the driver'),
   registerPacking: registerPacking.optional(),
   byteOrder: byteOrder.optional(),
   bigint: z.boolean().optional().describe('Gives a 64-bit integer as a bigint'),
@@ -52,6 +67,11 @@ const register = z.object({
   max: z.number().optional(),
   step: z.number().positive().optional().describe('A written value must be a multiple of this'),
   allowed: z.array(z.number()).min(1).optional().describe('The only values that may be written'),
+  ranges: z.array(range).min(1).optional().describe('What may be written, such as [0, { min: 6, max: 32 }]'),
+  roundsToZero: z.boolean().optional().describe('0 has no meaning of its own, so a small value may be rounded to it'),
+  readBack: z.boolean().optional().describe('A write succeeds only if the device then gives the value back'),
+  releaseValue: setpointValue.optional().describe('Written on release, on close, and when the lease ends'),
+  leaseMs: milliseconds.min(1).optional().describe('A written value is released unless it is renewed within this time'),
   keepAliveMs: milliseconds.min(1).optional().describe('A written value is written again this often, until released'),
   flash: z.boolean().optional().describe('Each write wears the flash memory, so no keep-alive is allowed'),
   metric: z
@@ -88,8 +108,9 @@ const protocol = z.object({
     .optional()
     .describe('Addresses that are never read, both ends included'),
   writeFunction: writeFunction.default('single'),
-  oneValuePerWrite: z.boolean().optional().describe('The simulator refuses a write of several values'),
+  oneValuePerWrite: z.boolean().optional().describe('The device refuses a write of several values'),
   sentinels: z.partialRecord(z.enum(registerTypes), sentinel).optional().describe('The default for each type'),
+  timeoutMs: milliseconds.min(1).optional().describe('How long the device may take to reply'),
   pauseMs: milliseconds.optional().describe('Silence before each request'),
   connectPauseMs: milliseconds.optional().describe('Silence after connecting'),
   unitSwitchPauseMs: milliseconds.optional().describe('Silence after a request to another unit id'),
@@ -98,7 +119,15 @@ const protocol = z.object({
 const group = z.object({
   read: z.enum(['always', 'once', 'onDemand']).optional().describe('When a full read fetches it. Default: always'),
   subUnit: z.string().optional().describe('A name under subUnits'),
-  sunspecModel: z.int().min(1).max(65_534).optional().describe('Its addresses are offsets in this SunSpec model'),
+  writeTogether: z.boolean().optional().describe('Each write sends all of its registers in one request'),
+  sunspecModel: modelId.optional().describe('Its addresses are offsets in this SunSpec model'),
+  sunspecModels: z.array(modelId).min(1).optional().describe('The same, for several models that have one layout'),
+  sunspecInstance: z.int().min(1).optional().describe('Which of several such models in the chain. Default: 1'),
+  sunspecBefore: z.string().optional().describe("Takes the last such model before this group's, as its identity"),
+  sunspecCounts: z
+    .array(z.object({ offset: z.int().min(2), value: z.int().min(0).max(0xffff) }))
+    .optional()
+    .describe('The counts in the model that the offsets rest on. A device with others is refused'),
 })
 
 const labelSets = z.record(z.string(), z.record(z.string(), z.string().min(1)))

@@ -12,3 +12,13 @@ export function findRegister(device: Device<unknown, unknown>, id: string, actio
     : new ModbusError('MODBUS_UNKNOWN_REGISTER', `no such register${didYouMean(String(id), device.registers.keys())}`)
   throw inContext(error, action ?? 'register', { device: device.id, registers: [id] })
 }
+
+/** The elements of an array, in order. */
+export function findArray(device: Device<unknown, unknown>, id: string): Register[] {
+  const all = [...device.registers.values()]
+  const elements = all.filter(({ element }) => element?.array === id)
+  if (elements.length > 0) return elements
+  const arrays = all.flatMap(({ element }) => element?.array ?? [])
+  const error = new ModbusError('MODBUS_UNKNOWN_REGISTER', `no such array${didYouMean(String(id), arrays)}`)
+  throw inContext(error, 'register', { device: device.id, registers: [id] })
+}

@@ -1,16 +1,27 @@
 import type { CallOptions } from '@keelson/core'
 import * as z from 'zod'
-import { milliseconds } from '../device/file-schema.js'
+import type { Codec } from '../codec/custom.js'
+import { milliseconds, setpointValue } from '../device/file-schema.js'
 import { installationShape, type InstallationOptions } from '../device/installation.js'
 
 export interface DriverOptions extends InstallationOptions {
   /** Replaces the device file's keep-alive intervals, by register id. `false` turns one off. */
   keepAliveMs?: Readonly<Record<string, number | false>>
+  /** Replaces the device file's leases, by register id. `false` turns one off. */
+  leaseMs?: Readonly<Record<string, number | false>>
+  /** By register id, the value to write on release, on close and when a lease ends. */
+  releaseValues?: Readonly<Record<string, number | string | boolean>>
+  /** The codecs that the device file names. */
+  codecs?: Readonly<Record<string, Codec>>
 }
 
 export interface WriteOptions extends CallOptions {
   /** Replaces the register's keep-alive interval for this value. `false` writes it once. */
   keepAliveMs?: number | false
+  /** The value is released unless it is written or renewed within this time. `false` holds it without end. */
+  leaseMs?: number | false
+  /** Succeeds only if the device then gives the value back. Default: the device file's `readBack`. */
+  readBack?: boolean
 }
 
 export interface PollOptions<Id> extends CallOptions {
@@ -19,22 +30,36 @@ export interface PollOptions<Id> extends CallOptions {
   registers?: readonly Id[]
 }
 
-/** A value for the metric that a register names, in that metric's unit. */
+/** A value for the metric that a register names, with the unit that it is in. */
 export interface MetricValue {
   id: string
   value: number
+  /** Left out when the register has none. */
+  unit?: string
 }
 
-/** One round of a poll. A failed round has only its `error`, and the poll goes on. */
+/**
+ * One round of a poll. `values` and `metrics` hold what arrived, and are undefined when nothing did. `errors` says what
+ * went wrong with the rest, and `error` is the first of them. The poll goes on either way.
+ */
 export type PollResult<Values> =
-  | { timestamp: Date; values: Values; metrics: MetricValue[]; error?: undefined }
-  | { timestamp: Date; values?: undefined; metrics?: undefined; error: Error }
+  | { timestamp: Date; values: Values; metrics: MetricValue[]; error?: undefined; errors?: undefined }
+  | { timestamp: Date; values?: Values; metrics?: MetricValue[]; error: Error; errors?: Error[] }
 
 const keepAliveMs = z.union([milliseconds.min(1), z.literal(false)])
+
+const codec = z.custom<Codec>((value) => typeof (value as Codec | undefined)?.decode === 'function', 'needs decode')
 
 export const driverOptions = z.strictObject({
   ...installationShape,
   keepAliveMs: z.record(z.string(), keepAliveMs).optional(),
+  leaseMs: z.record(z.string(), keepAliveMs).optional(),
+  releaseValues: z.record(z.string(), setpointValue).optional(),
+  codecs: z.record(z.string(), codec).optional(),
 })
-export const writeOptions = z.object({ keepAliveMs: keepAliveMs.optional() })
+export const writeOptions = z.object({
+  keepAliveMs: keepAliveMs.optional(),
+  leaseMs: keepAliveMs.optional(),
+  readBack: z.boolean().optional(),
+})
 export const pollOptions = z.object({ intervalMs: milliseconds.min(1) })

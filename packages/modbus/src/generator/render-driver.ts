@@ -41,7 +41,9 @@ function writeType(device: Device, register: Register): string {
 
 function readType(device: Device, register: Register): string {
   const { type, sentinels, scaleRegister } = register
-  const mayBeAbsent = type.startsWith('float') || sentinels.length > 0 || Boolean(scaleRegister?.sentinels.length)
+  const isOptional = register.codec !== undefined || register.isOptional
+  const mayBeAbsent =
+    isOptional || type.startsWith('float') || sentinels.length > 0 || Boolean(scaleRegister?.sentinels.length)
   const present = register.enum
     ? `${device.id}${register.enum.name} | ${type === 'string' ? '(string & {})' : 'number'}`
     : writeType(device, { ...register, allowed: undefined })
@@ -60,11 +62,32 @@ function documentation(register: Register, ...more: string[]): string {
   )
 }
 
+const method = (comment: string, signature: string, body: string): string =>
+  `${comment}\n  ${signature} {\n    ${body}\n  }`
+
+/** An array has one pair of methods. Its elements are reached by their ids. */
+function arrayMethods(device: Device, first: Register, id: string): string[] {
+  const list = `(${readType(device, first)})[]`
+  return [
+    first.access !== 'write' &&
+      method(
+        documentation(first, 'This is the first element.'),
+        `read${capitalise(id)}(options?: CallOptions): Promise<${list}>`,
+        `return this.getArray<${readType(device, first)}>('${id}', options)`,
+      ),
+    first.access !== 'read' &&
+      method(
+        documentation(first, 'Takes every element, and sends them in one request.', ...describeWriteRules(first)),
+        `write${capitalise(id)}(values: readonly (${writeType(device, first)})[], options?: WriteOptions): Promise<void>`,
+        `return this.setArray('${id}', values, options)`,
+      ),
+  ].filter((text) => typeof text === 'string')
+}
+
 function methods(device: Device, register: Register): string[] {
-  const { id, access, keepAliveMs } = register
+  const { id, access, keepAliveMs, releaseValue, element } = register
+  if (element) return element.index === 0 ? arrayMethods(device, register, element.array) : []
   const name = capitalise(id)
-  const method = (comment: string, signature: string, body: string): string =>
-    `${comment}\n  ${signature} {\n    ${body}\n  }`
   const [read, write] = [readType(device, register), writeType(device, register)]
   return [
     access !== 'write' &&
@@ -79,7 +102,7 @@ function methods(device: Device, register: Register): string[] {
         `write${name}(value: ${write}, options?: WriteOptions): Promise<void>`,
         `return this.write('${id}', value, options)`,
       ),
-    keepAliveMs !== undefined &&
+    (keepAliveMs ?? releaseValue) !== undefined &&
       method(docComment(`Stops refreshing ${id}.`, '  '), `release${name}(): void`, `this.release('${id}')`),
   ].filter((text) => typeof text === 'string')
 }

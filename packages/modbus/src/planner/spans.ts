@@ -1,4 +1,4 @@
-import type { Register, Span } from '../device/device.js'
+import { endOf, wordsOf, type Register, type Span } from '../device/device.js'
 
 function aligned(start: number, end: number, alignment: number): Span {
   return { start: start - (start % alignment), end: Math.ceil(end / alignment) * alignment }
@@ -6,12 +6,9 @@ function aligned(start: number, end: number, alignment: number): Span {
 
 /** The least that one request must cover to give this value: all of it, and its scale register. */
 export function extentOf(register: Register): Span {
-  const { address, size, space, scaleRegister: other = register } = register
-  return aligned(
-    Math.min(address, other.address),
-    Math.max(address + size, other.address + other.size),
-    space.alignment,
-  )
+  const other = register.isScaleApart ? register : (register.scaleRegister ?? register)
+  const start = Math.min(register.address, other.address)
+  return aligned(start, Math.max(endOf(register), endOf(other)), register.space.alignment)
 }
 
 /** The runs of addresses that a request may cover, given the registers of one space. */
@@ -21,7 +18,10 @@ export function readableSpans(registers: readonly Register[], maxGap: number, fo
   const isClear = (start: number, end: number): boolean =>
     barriers.every((barrier) => barrier.end <= start || end <= barrier.start)
   const spans: Span[] = []
-  for (const { address, size, space } of registers.toSorted((a, b) => a.address - b.address)) {
+  const pieces = registers.flatMap((register) =>
+    register.wordOffsets ? wordsOf(register).map((address) => ({ ...register, address, size: 1 })) : [register],
+  )
+  for (const { address, size, space } of pieces.toSorted((a, b) => a.address - b.address)) {
     const { start, end } = aligned(address, address + size, space.alignment)
     if (!isClear(start, end)) continue
     const last = spans.at(-1)

@@ -43,15 +43,27 @@ function write(state: DeviceState, bank: Bank, pdu: Buffer, address: number, cou
   const words = writtenWords(pdu, count)
   if (!words) return illegalValue
   const parts: [Register, Buffer][] = []
-  for (let offset = 0; offset < count;) {
-    const register = bank.registers.get(address + offset)
-    if (!register || register.access === 'read' || offset + register.size > count) return illegalAddress
-    parts.push([register, words.subarray(offset * 2, (offset += register.size) * 2)])
+  let values = 0
+  for (let offset = 0; offset < count; values++) {
+    const views = bank.registers.get(address + offset)?.filter(({ access }) => access !== 'read') ?? []
+    const size = Math.max(0, ...views.map((view) => view.size))
+    if (size === 0 || offset + size > count) return illegalAddress
+    for (const view of views) {
+      const { start = view.address, end = view.address + view.size } = view.writtenWith ?? {}
+      if (view.address - start > offset || end - view.address > count - offset) return illegalAddress
+      parts.push([view, words.subarray(offset * 2, (offset + view.size) * 2)])
+    }
+    offset += size
   }
-  if (parts.length === 1 && parts[0]?.[0].writeFunction !== pdu[0]) return illegalFunction
-  if (parts.length > 1 && state.device.definition.protocol.oneValuePerWrite) return illegalAddress
-  if (!parts.every((part) => state.accepts(...part))) return illegalValue
-  for (const part of parts) state.store(...part)
+  if (values === 1 && !parts.some(([{ writeFunction }]) => writeFunction === pdu[0])) return illegalFunction
+  if (values > 1 && state.device.definition.protocol.oneValuePerWrite) return illegalAddress
+  // The bits beside the one that a client changes come back as they were, and are no write.
+  const written = parts.filter(
+    ([register, bytes]) => parts.length === values || register.mask === undefined || state.differs(register, bytes),
+  )
+  if (!written.every((part) => state.accepts(...part))) return illegalValue
+  bank.write(address, words)
+  for (const [register] of written) state.announce(register)
   return pdu.subarray(0, 5)
 }
 

@@ -1,4 +1,12 @@
-import { holdsBits, type AddressSpace, type Device, type Register, type Span, type Table } from '../device/device.js'
+import {
+  endOf,
+  holdsBits,
+  type AddressSpace,
+  type Device,
+  type Register,
+  type Span,
+  type Table,
+} from '../device/device.js'
 import type { Installation } from '../device/installation.js'
 import { endOfChain, sunspecMarker } from '../driver/sunspec.js'
 import { invalidOptions } from '../errors.js'
@@ -6,7 +14,7 @@ import { invalidOptions } from '../errors.js'
 /** One table of one unit. */
 export class Bank {
   readonly words = new Map<number, number>()
-  readonly registers = new Map<number, Register>()
+  readonly registers = new Map<number, Register[]>()
   readonly readable: Span[] = []
 
   constructor(
@@ -50,11 +58,12 @@ function appendModel(bank: Bank, model: number, length: number, baseAddress: num
 
 export function layOutMemory(
   device: Device<unknown, unknown>,
-  { unitIdOf, limits, baseAddress }: Installation,
+  { unitIdOf, limits, baseAddress, sunspecInstance }: Installation,
   modelLengths: Readonly<Record<number, number>>,
 ): Memory {
   const memory: Memory = { banks: new Map(), places: new Map() }
   const all = [...device.registers.values()]
+  const instances = new Map<string, number>()
   const bankOf = (unitId: number, { table, alignment }: AddressSpace): Bank => {
     const tables = memory.banks.get(unitId) ?? {}
     memory.banks.set(unitId, tables)
@@ -74,14 +83,22 @@ export function layOutMemory(
     if (model === undefined) {
       bank.readable.push(...space.readable.map(({ start, end }) => ({ start: base + start, end: base + end })))
     } else {
-      const needed = Math.max(...members.map(({ address, size }) => address + size)) - 2
+      const needed = Math.max(...members.map(endOf)) - 2
       const length = modelLengths[model] ?? needed
       if (length < needed) throw invalidOptions(`SunSpec model ${model} needs a length of at least ${needed}`)
-      base = appendModel(bank, model, length, baseAddress ?? 40_000)
+      const { ids = [], before, counts = [], instance = before ? 1 : sunspecInstance } = space.model ?? {}
+      // The instances before the one that is meant are served empty.
+      const key = JSON.stringify([unitId, ids])
+      const served = instances.get(key) ?? 0
+      const added = Math.max(1, instance - served)
+      for (let index = 0; index < added; index++) base = appendModel(bank, model, length, baseAddress ?? 40_000)
+      instances.set(key, served + added)
+      for (const { offset, value } of counts) bank.words.set(base + offset, value)
     }
     for (const register of members) {
-      bank.registers.set(base + register.address, register)
-      memory.places.set(register, { bank, address: base + register.address })
+      const address = base + register.address
+      bank.registers.set(address, [...(bank.registers.get(address) ?? []), register])
+      memory.places.set(register, { bank, address })
     }
   }
   return memory

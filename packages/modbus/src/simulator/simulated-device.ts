@@ -1,9 +1,18 @@
 import { checkOptions } from '@keelson/core'
 import * as z from 'zod'
 import { checkLimits, toReading } from '../codec/check-value.js'
-import { decode, largestPower, present, type Reading } from '../codec/decode.js'
+import { bytesFrom, decode, largestPower, present, type Reading } from '../codec/decode.js'
 import { encode, encodeAbsent } from '../codec/encode.js'
-import type { AnyValues, AnyWrites, Device, Register, Value } from '../device/device.js'
+import { mergePart } from '../codec/parts.js'
+import {
+  endOf,
+  wordsOf,
+  type AnyValues,
+  type AnyWrites,
+  type Device,
+  type Register,
+  type Value,
+} from '../device/device.js'
 import { findRegister } from '../device/find-register.js'
 import { install, installationShape, type InstallationOptions } from '../device/installation.js'
 import { inContext, ModbusError } from '../errors.js'
@@ -74,10 +83,14 @@ export class DeviceState<Values = AnyValues, Writes = AnyWrites> implements Simu
     throw inContext(error, 'simulating', { device: this.device.id, registers: [register.id] })
   }
 
-  #decode(register: Register, bytes?: Buffer): Reading {
+  #bytesOf(register: Register): Buffer {
     const { bank, address } = this.#placeOf(register)
+    return bytesFrom(register, bank.read(address, endOf(register) - register.address), register.address)
+  }
+
+  #decode(register: Register, bytes = this.#bytesOf(register)): Reading {
     const power = register.scaleRegister ? this.#decode(register.scaleRegister) : 0
-    return power === undefined ? undefined : decode(register, bytes ?? bank.read(address, register.size), Number(power))
+    return power === undefined ? undefined : decode(register, bytes, Number(power))
   }
 
   get<Key extends keyof (Values & Writes) & string>(id: Key): Key extends keyof Values ? Values[Key] : Value {
@@ -139,8 +152,13 @@ export class DeviceState<Values = AnyValues, Writes = AnyWrites> implements Simu
       if (register.scaleRegister ?? isScale) touched.add(register.scaleRegister ?? register)
     }
     for (const scaleRegister of touched) changes.push(...this.#encodeScaled(scaleRegister, scaled, pinned))
-    const placed = changes.map(([register, bytes]) => ({ ...this.#placeOf(register), bytes }))
-    for (const { bank, address, bytes } of placed) bank.write(address, bytes)
+    const placed = changes.map(([register, bytes]) => ({ ...this.#placeOf(register), register, bytes }))
+    for (const { bank, address, register, bytes } of placed) {
+      const merged = mergePart(register, this.#bytesOf(register), bytes)
+      for (const [index, word] of wordsOf(register).entries()) {
+        bank.words.set(address + word - register.address, merged.readUInt16BE(index * 2))
+      }
+    }
     this.#scaled = scaled
     this.#pinnedPowers = pinned
   }
@@ -154,16 +172,19 @@ export class DeviceState<Values = AnyValues, Writes = AnyWrites> implements Simu
   accepts(register: Register, bytes: Buffer): boolean {
     try {
       const reading = this.#decode(register, bytes)
-      if (reading !== undefined) checkLimits(register, reading)
+      if (reading !== undefined && !register.codec) checkLimits(register, reading)
       return reading !== undefined
     } catch {
       return false
     }
   }
 
-  store(register: Register, bytes: Buffer): void {
-    const { bank, address } = this.#placeOf(register)
-    bank.write(address, bytes)
+  differs(register: Register, bytes: Buffer): boolean {
+    return this.#decode(register, bytes) !== this.#decode(register)
+  }
+
+  /** Tells the listeners of a value that a client has stored. */
+  announce(register: Register): void {
     const reading = this.#decode(register)
     if (register.scaleRegister) this.#scaled.set(register, reading)
     const write = { register: register.id, value: present(register, reading) } as DeviceWrite<Writes>
