@@ -15,14 +15,16 @@ class SolarInverter extends SunSpecInverterBase {}
 
 class Battery extends VictronGxBase {
   /** For a single-phase inverter under external control, with nothing on its output. The driver keeps it alive. */
-  setPower(chargingW: number): Promise<void> {
-    return this.writePhase1PowerSetpoint(chargingW)
+  setPower(chargingW: number, leaseMs: number): Promise<void> {
+    return this.writePhase1PowerSetpoint(chargingW, { leaseMs })
   }
 }
 
 class Charger extends AlfenEveBase {
+  /** A car takes nothing below 6 A, so less than that pauses it. */
   setPower(watts: number): Promise<void> {
-    return this.writeCurrentSetpoint(watts / threePhaseVolts)
+    const amperes = watts / threePhaseVolts
+    return this.writeCurrentSetpoint(amperes < 6 ? 0 : amperes)
   }
 }
 
@@ -57,6 +59,7 @@ export function createDevices(settings: DeviceSettings, logger: Logger): Devices
   const battery = new Battery(clientOf(settings.battery), {
     unitId,
     subUnits: { inverter: inverterUnitId, battery: batteryUnitId },
+    releaseValues: { phase1PowerSetpoint: 0 },
   })
   return {
     grid,
@@ -73,7 +76,7 @@ export function createDevices(settings: DeviceSettings, logger: Logger): Devices
       return balance({ gridW, batteryW, solarW, chargerW })
     },
     async close() {
-      await Promise.all([grid, solar, charger, battery].map((driver) => driver.close()))
+      await Promise.allSettled([grid, solar, charger, battery].map((driver) => driver.close()))
       await Promise.all([...clients.values()].map((client) => client.close()))
     },
   }

@@ -7,6 +7,7 @@ export const GatewaySettings = z.object({
   strategy: z.enum(['None', 'NetZero', 'Charge', 'Discharge']).default('NetZero'),
   /** Until the platform's configuration says otherwise. */
   batteryLimitW: z.int().min(0).max(30_000).default(5_000),
+  manualHoldMs: z.int().min(10).default(900_000),
   pollIntervalMs: z.int().min(10).default(1_000),
   tickMs: z.int().min(10).default(1_000),
   heartbeatMs: z.int().min(10).default(2_000),

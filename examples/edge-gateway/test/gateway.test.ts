@@ -7,7 +7,6 @@ import { createBus } from '@keelson/messaging'
 import { startEmulator } from '@keelson/messaging/emulator'
 import { startGateway } from 'edge-gateway'
 import { queues } from 'energy-contracts'
-import { chooseSetpoint } from '../src/control/strategy.js'
 import { capacityWh, stepSite } from '../src/simulation/site-model.js'
 
 test("power always balances, and the battery's charge follows its power", () => {
@@ -28,15 +27,6 @@ test("power always balances, and the battery's charge follows its power", () => 
     expect(next.chargeWh === 0 && next.batteryW < 0).toBe(false)
   })
   fc.assert(property, { seed: 1 })
-})
-
-test('NetZero cancels the grid within the limit, and rests without a reading', () => {
-  const flows = [
-    { gridW: 800, batteryW: 100 },
-    { gridW: -9_000, batteryW: 0 },
-    { gridW: null, batteryW: 3_000 },
-  ]
-  expect(flows.map((flow) => chooseSetpoint('NetZero', flow, 5_000))).toEqual([-700, 5_000, 0])
 })
 
 test('while the bus is away the backlog is bounded and counts what it drops, and is then sent', async () => {

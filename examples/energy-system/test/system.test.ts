@@ -40,7 +40,9 @@ test("a setpoint travels from the API to the right gateway's register and no oth
     body: { success: true },
   })
   expect([setpointOf(harbour), setpointOf(hillside)]).toEqual([-1_234, 0])
-  expect((await command(harbour, 'getBatteryStatus')).body).toMatchObject({ powerW: -1_234, setpointW: -1_234 })
+  await expect
+    .poll(async () => (await command(harbour, 'getBatteryStatus')).body)
+    .toMatchObject({ powerW: -1_234, setpointW: -1_234 })
   await expect.poll(() => read(`/api/gateways/${harbour}`)).toMatchObject({ flow: { batteryW: -1_234 } })
 })
 
@@ -73,17 +75,20 @@ test('the simulation obeys each of its commands, and a dead device is a gap', as
   await command(hillside, 'setSolarIrradiance', { irradiance: 250 })
   await command(hillside, 'setLoadScale', { scale: 0 })
   await command(hillside, 'setChargeStationSetpoint', { powerW: 6_900 })
-  expect((await command(hillside, 'getEnergyFlow')).body).toEqual({
+  // The grid meter is late and noisy, and the load is worked out from it.
+  const flow = async () => (await command(hillside, 'getEnergyFlow')).body
+  const about = (watts) => expect.closeTo(watts, -1.4)
+  await expect.poll(flow).toEqual({
     success: true,
     solarW: 2_000,
     chargerW: 6_900,
     batteryW: 0,
-    loadW: 0,
-    gridW: 4_900,
+    loadW: about(0),
+    gridW: about(4_900),
   })
   await command(hillside, 'setChargeStationConnection', { connected: false })
   await command(hillside, 'setGridMeterPower', { powerW: 500 })
-  expect((await command(hillside, 'getEnergyFlow')).body).toMatchObject({ chargerW: 0, gridW: 500, loadW: 2_500 })
+  await expect.poll(flow).toMatchObject({ chargerW: 0, gridW: about(500), loadW: about(2_500) })
   await command(hillside, 'setGridMeterPower', { powerW: null })
 
   await command(harbour, 'setSolarInverterState', { online: false })
@@ -105,7 +110,7 @@ test('in Auto mode the strategy steers, and manual commands are refused', async 
     ['None', 0],
   ]) {
     await command(hillside, 'setStrategy', { strategy })
-    await expect.poll(() => setpointOf(hillside)).toBe(watts)
+    await expect.poll(() => setpointOf(hillside)).toEqual(strategy === 'NetZero' ? expect.closeTo(watts, -2.5) : watts)
   }
   expect([
     (await command(hillside, 'getMode')).body.mode,

@@ -6,6 +6,7 @@ import { EastronSdm630Device } from '../generated/eastron-sdm630.js'
 import { SunSpecInverterDevice } from '../generated/sun-spec-inverter.js'
 import { VictronGxDevice } from '../generated/victron-gx.js'
 import type { DeviceSettings } from '../settings.js'
+import { LaggingMeter } from './grid-meter.js'
 import { capacityWh, stepSite, type SiteInputs, type SiteState } from './site-model.js'
 
 const units = { grid: 1, solar: 2, charger: 3, battery: 100, inverter: 227, pack: 225 }
@@ -24,7 +25,14 @@ function createRegisters() {
     battery: simulateDevice(VictronGxDevice, {
       unitId: units.battery,
       subUnits: { inverter: units.inverter, battery: units.pack },
-      values: { batteryVoltage: packVolts, batteryTemperature: 24, stateOfHealth: 98 },
+      values: {
+        batteryVoltage: packVolts,
+        batteryTemperature: 24,
+        stateOfHealth: 98,
+        minimumStateOfCharge: 10,
+        bmsChargeCurrentLimit: 150,
+        bmsDischargeCurrentLimit: 150,
+      },
     }),
   }
 }
@@ -73,13 +81,16 @@ export async function startSimulatedSite(stepMs: number): Promise<SimulatedSite>
     gridPowerW: null,
   }
   let state = stepSite({ seconds: Math.random() * 600, chargeWh: capacityWh / 2, batteryW: 0 }, inputs, 0)
+  const meter = new LaggingMeter()
   let steppedAt = performance.now()
 
   function change(changes: Partial<SiteInputs> = {}): void {
     const now = performance.now()
-    state = stepSite(state, Object.assign(inputs, changes), (now - steppedAt) / 1_000)
+    // The time that has passed ran under the old inputs.
+    state = stepSite(state, inputs, (now - steppedAt) / 1_000)
+    state = stepSite(state, Object.assign(inputs, changes), 0)
     steppedAt = now
-    show(registers, state, inputs)
+    show(registers, { ...state, gridW: meter.measure(state.seconds, state.gridW) }, inputs)
   }
 
   change()

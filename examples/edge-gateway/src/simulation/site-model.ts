@@ -1,3 +1,5 @@
+import { clamp } from '../control/strategy.js'
+
 /** What the simulation's commands and the gateway's writes can change. */
 export interface SiteInputs {
   batterySetpointW: number
@@ -28,7 +30,8 @@ export const capacityWh = 2_000
 
 const solarPeakW = 8_000
 
-const clamp = (value: number, low: number, high: number): number => Math.min(Math.max(value, low), high)
+/** How fast the battery's inverter follows its setpoint. */
+export const rampWPerSecond = 2_000
 
 /** Moves the site on. The battery has run at its last power meanwhile, and power always balances. */
 export function stepSite(
@@ -43,7 +46,9 @@ export function stepSite(
   const irradiance = inputs.irradiance ?? 640 + 160 * wave(90) + 40 * wave(17)
   const solarW = inputs.solarOnline ? Math.round((solarPeakW * irradiance) / 1_000) : 0
   const chargerW = inputs.chargerConnected ? Math.round(inputs.chargerSetpointW) : 0
-  const batteryW = clamp(inputs.batterySetpointW, chargeWh > 0 ? -Infinity : 0, chargeWh < capacityWh ? Infinity : 0)
+  const stepW = rampWPerSecond * elapsedSeconds
+  const rampedW = Math.round(clamp(inputs.batterySetpointW, state.batteryW - stepW, state.batteryW + stepW))
+  const batteryW = clamp(rampedW, chargeWh > 0 ? -Infinity : 0, chargeWh < capacityWh ? Infinity : 0)
   // When the grid's power is dictated, the building takes up the difference.
   const loadW =
     inputs.gridPowerW === null

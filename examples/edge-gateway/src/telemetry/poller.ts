@@ -5,7 +5,7 @@ import type { GatewaySettings } from '../settings.js'
 
 const assetTypes: Record<AssetId, string> = { grid: 'Grid', solar: 'Solar', battery: 'Battery', charger: 'Charger' }
 
-/** Polls each device on its own. One that does not answer sends no frame, so its chart has a gap and not a zero. */
+/** Polls each device on its own. What does not arrive is left out, so its chart has a gap and not a zero. */
 export function createPoller(
   devices: Devices,
   settings: GatewaySettings,
@@ -22,12 +22,12 @@ export function createPoller(
       intervalMs: settings.pollIntervalMs,
       signal: stop.signal,
     })) {
+      if (metrics) onFrame(toFrame({ timestamp, gatewayId: settings.id, asset }, metrics))
       if (!error) {
         if (silent.delete(id)) logger.info({ asset: id }, 'The device answers again.')
-        onFrame(toFrame({ timestamp, gatewayId: settings.id, asset }, metrics))
       } else if (!silent.has(id)) {
         silent.add(id)
-        logger.warn({ asset: id, err: error }, 'The device does not answer.')
+        logger.warn({ asset: id, err: error }, 'The device, or a part of it, does not answer.')
       }
     }
   }
