@@ -13,13 +13,15 @@ import { retrySchema } from '../../src/client/connection/retry.js'
  * The broker of one test file: the emulator, or with `contract` the namespace of KEELSON_TEST_SERVICEBUS when that is
  * set. What is left on an entity is read with the bare SDK.
  */
-export function useBroker({ contract = false } = {}) {
+export function useBroker({ contract = false, ...emulatorOptions } = {}) {
   const real = contract ? process.env.KEELSON_TEST_SERVICEBUS : undefined
   const names = []
   let emulator, admin
   const broker = {
     connection: '',
     port: 0,
+    /** Undefined on a real namespace. */
+    emulator: undefined,
     sdk: undefined as ServiceBusClient,
     /** A name that no other test uses. */
     name() {
@@ -49,9 +51,10 @@ export function useBroker({ contract = false } = {}) {
     sendRaw: (entity, messages) => broker.sdk.createSender(entity.path).sendMessages(messages),
   }
   beforeAll(async () => {
-    emulator = real ? undefined : await startEmulator({ port: 0 })
+    emulator = real ? undefined : await startEmulator({ port: 0, ...emulatorOptions })
     broker.connection = real ?? emulator.connectionString
     broker.port = emulator?.port
+    broker.emulator = emulator
     broker.sdk = new ServiceBusClient(broker.connection)
     admin = new Connection({ connection: broker.connection, retry: retrySchema.parse({}) })
   })
