@@ -129,6 +129,22 @@ test('messages are selected by subject, session, property and text', async () =>
   await expect(client.purge({ entityPath, properties: {} })).rejects.toThrow('must name a property')
 })
 
+test("another stack's Guid and long are selected by their text, and edited in their own types", async () => {
+  const [entity, client, tenant] = [await create(), open(), '3f2504e0-4f89-11d3-9a0c-0305e82c3301']
+  const properties = [
+    [amqp.text('tenant'), amqp.hex(`98${tenant.replaceAll('-', '')}`)],
+    [amqp.text('big'), amqp.hex('810020000000000001')],
+  ]
+  await sendBytes(broker.port, entity.path, [
+    encodeParts({ id: amqp.text('m'), properties, body: amqp.section(0x77, amqp.null) }),
+  ])
+  await kill(entity, 1)
+  const edit = { properties: { tenant: { text: tenant.replace('3f', '00') }, big: { text: '9007199254740995' } } }
+  await client.replay({ entityPath: entity.path, properties: { tenant, big: '9007199254740993' }, edit })
+  const [copy] = await peekBytes(broker.port, entity.path)
+  expect(copy.toString('hex')).toMatch(/810020000000000003.*98002504e04f8911d39a0c0305e82c3301/)
+})
+
 test('an edited copy is stamped, keeps its types, and has an id for each edit', async () => {
   const [entity, client] = [await create({ requiresDuplicateDetection: true }), open()]
   const properties = [

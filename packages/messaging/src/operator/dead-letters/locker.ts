@@ -2,7 +2,10 @@ import type { ServiceBusReceivedMessage, ServiceBusReceiver } from '@azure/servi
 import { withDeadline, type CallOptions } from '@keelson/core'
 import type { Channel } from '../../client/connection/channel.js'
 import type { Connection } from '../../client/connection/connection.js'
-import { LockKeeper } from '../../client/lock-keeper.js'
+import { LockKeeper, LockTerms } from '../../client/lock-keeper.js'
+import { readEntity } from '../../client/management/read-entity.js'
+import { parseEntityPath } from '../../model/entities/entity-path.js'
+import { parseIsoDuration } from '../../model/iso-duration.js'
 import { abandon, complete, type Outcome } from '../../model/outcomes.js'
 import { settle } from '../../client/settle.js'
 import { hasReason } from '../../model/errors.js'
@@ -49,26 +52,42 @@ function behindCounter(wanted: readonly Peeked[]): (received: ServiceBusReceived
   }
 }
 
+/** Each held lock is renewed by a request of its own, and less often when its duration is known. That needs the Manage right. */
+async function readLockTerms(connection: Connection, entityPath: string, options: CallOptions): Promise<LockTerms> {
+  const address = parseEntityPath(entityPath)
+  const kind = address.subscription === undefined ? 'queue' : 'subscription'
+  const found = await connection
+    .manage(`Reading "${entityPath}"`, { signal: options.signal, timeoutMs: 3_000 }, (admin, abortSignal) =>
+      readEntity(admin, { kind, address, settings: {} }, abortSignal),
+    )
+    .catch(() => undefined)
+  return new LockTerms(typeof found === 'object' ? parseIsoDuration(found.settings.lockDuration ?? '') : undefined)
+}
+
 /**
  * Locks chosen messages. The broker only hands messages out in order, so those in front of a chosen one are locked
  * too, and stay so until {@link release}.
  */
 export class Locker {
   readonly #connection: Connection
+  readonly #entityPath: string
   readonly #address: string
   /** Each message that is handed back to a live queue has used one of its deliveries. */
   readonly #isLive: boolean
   readonly #held = new Map<string, Held>()
   #links: Link[] = []
+  #terms?: LockTerms
 
   constructor(connection: Connection, place: Place) {
     this.#connection = connection
+    this.#entityPath = place.entityPath
     this.#address = addressOf(place)
     this.#isLive = place.store === 'active'
   }
 
   /** Receives until all of these are held, or the queue has passed them by or has no more to give. */
   async lock(letters: readonly Peeked[], options: CallOptions): Promise<void> {
+    if (letters.length > 0) this.#terms ??= await readLockTerms(this.#connection, this.#entityPath, options)
     for (const { raw, message } of letters) if (message.state === 'deferred') await this.#takeDeferred(raw, options)
     const wanted = letters.filter(({ message }) => message.state !== 'deferred')
     const countBehind = behindCounter(wanted)
@@ -146,6 +165,7 @@ export class Locker {
     this.#held.get(number)?.lock.stop()
     const lock = new LockKeeper({
       lockedUntil: message.lockedUntilUtc,
+      terms: this.#terms,
       renew: () =>
         this.#connection.call('Renewing a lock', {}, (channel) =>
           channel.manager(this.#address).renewMessageLock(message),
