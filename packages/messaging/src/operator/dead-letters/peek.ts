@@ -1,7 +1,7 @@
 import type { ServiceBusReceivedMessage } from '@azure/service-bus'
 import Long from 'long'
 import type { Connection } from '../../client/connection/connection.js'
-import { peekEncoded } from '../../client/connection/encoded-messages.js'
+import { encodedOf, peekEncoded } from '../../client/connection/encoded-messages.js'
 import { messagingError } from '../../model/errors.js'
 import { toReceivedMessage, type ReceivedMessage } from '../../model/messages/received-message.js'
 import { countMessages } from './entity-counts.js'
@@ -22,7 +22,7 @@ export interface Peeked {
 }
 
 function toPeeked(raw: ServiceBusReceivedMessage): Peeked {
-  const message: ListedMessage = toReceivedMessage(raw)
+  const message: ListedMessage = toReceivedMessage(raw, encodedOf)
   // Azure goes on calling a message scheduled after it has fallen due.
   const isWaiting = raw.state === 'scheduled' && Number(raw.scheduledEnqueueTimeUtc) > Date.now()
   if (raw.state === 'deferred') message.state = 'deferred'
