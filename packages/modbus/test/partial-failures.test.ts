@@ -38,7 +38,13 @@ it("a poll gives the other units' values while one is away, and asks that one on
     client: { retries: 0 },
   })
   simulator.inject(() => ({ exception: 11 }), { unitId: 225 })
-  const { values, metrics, error, errors } = (await driver.poll({ intervalMs: 1 }).next()).value
+  const {
+    arrived: { values, metrics },
+    error,
+    errors,
+    ...whole
+  } = (await driver.poll({ intervalMs: 1 }).next()).value
+  expect(Object.keys(whole)).toEqual(['timestamp'])
   expect(values).toMatchObject({ stateOfCharge: 55, serialNumber: '' })
   expect(values).not.toHaveProperty('batteryTemperature')
   expect(metrics).toContainEqual({ id: 'battery.soc', value: 55, unit: 'percent' })
@@ -53,7 +59,10 @@ it('a poll reads around a register that the firmware lacks, and whole again once
   const poll = driver.poll({ intervalMs: 1 })
   const round = async () => {
     requests.length = 0
-    const { values, errors = [] } = (await poll.next()).value
+    const {
+      arrived: { values },
+      errors,
+    } = (await poll.next()).value
     return [Object.keys(values).length, errors.flatMap(({ registers }) => registers), requests.length]
   }
   expect([await round(), await round()]).toEqual([
@@ -75,7 +84,7 @@ it('a poll loses only the values under a broken scale register', async () => {
   ])
   const { client } = await setUp(deviceOf(words(3)), { values: { r0: 7, r1: 99 } })
   expect((await createDriver(client, device).poll({ intervalMs: 1 }).next()).value).toMatchObject({
-    values: { r0: 7, power: 99 },
+    arrived: { values: { r0: 7, power: 99 } },
     error: { code: 'MODBUS_UNREADABLE_VALUE', registers: ['a'] },
   })
 })

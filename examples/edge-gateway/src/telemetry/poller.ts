@@ -18,11 +18,15 @@ export function createPoller(
 
   async function poll(id: AssetId): Promise<void> {
     const asset = { id, type: assetTypes[id], name: devices[id].device.id }
-    for await (const { timestamp, metrics, error } of devices[id].poll({
+    for await (const {
+      timestamp,
+      arrived: { metrics },
+      error,
+    } of devices[id].poll({
       intervalMs: settings.pollIntervalMs,
       signal: stop.signal,
     })) {
-      if (metrics) onFrame(toFrame({ timestamp, gatewayId: settings.id, asset }, metrics))
+      if (metrics.length > 0) onFrame(toFrame({ timestamp, gatewayId: settings.id, asset }, metrics))
       if (!error) {
         if (silent.delete(id)) logger.info({ asset: id }, 'The device answers again.')
       } else if (!silent.has(id)) {

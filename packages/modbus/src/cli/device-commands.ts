@@ -59,9 +59,13 @@ export function addDeviceCommands(program: Command, context: CliContext): void {
       const values = await (registers ? driver.readMany(registers, { signal }) : driver.readAll({ signal }))
       return void stdout.write(json ? formatJson(withNulls(values)) : toTable(driver, values))
     }
-    for await (const { timestamp, values, errors = [] } of driver.poll({ intervalMs: interval, registers, signal })) {
+    for await (const {
+      timestamp,
+      arrived: { values },
+      errors,
+    } of driver.poll({ intervalMs: interval, registers, signal })) {
       errors.forEach(warn)
-      if (!values) continue
+      if (errors.length > 0 && Object.keys(values).length === 0) continue
       if (json) stdout.write(`${formatJson(withNulls(values)).replace(/\n */g, '')}\n`)
       else stdout.write(`${timestamp.toISOString()}\n${toTable(driver, values)}\n`)
     }

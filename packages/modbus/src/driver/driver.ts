@@ -12,7 +12,7 @@ import { install, type Installation } from '../device/installation.js'
 import { invalidOptions, ModbusError } from '../errors.js'
 import { planBlocks, type Block } from '../planner/plan-reads.js'
 import { driverOptions, pollOptions, writeOptions } from './options.js'
-import type { DriverOptions, MetricValue, PollOptions, PollResult, WriteOptions } from './options.js'
+import type { DriverOptions, MetricValue, PollOptions, PollRound, WriteOptions } from './options.js'
 import { PlanReader, type Plan } from './plan-reader.js'
 import { every } from './poll.js'
 import { RegisterAccess, type OnFault, type Readings } from './register-access.js'
@@ -142,7 +142,7 @@ export class Driver<Values = AnyValues, Writes = AnyWrites> implements Component
    * `signal` aborts, or when the driver or its client closes. `timeoutMs` applies to each round. A round gives the
    * values that arrived, with the errors of the others beside them.
    */
-  poll(options: PollOptions<Id<Values>>): AsyncGenerator<PollResult<Partial<Values>>, void, undefined> {
+  poll(options: PollOptions<Id<Values>>): AsyncGenerator<PollRound<Partial<Values>>, void, undefined> {
     const { intervalMs } = checkOptions('poll', pollOptions, options)
     const plan = options.registers ? this.#planFor(options.registers) : this.#fullPlan
     return every(intervalMs, [options.signal, this.#closed.signal, this.#dispatcher.closed], async (signal) => {
@@ -156,7 +156,7 @@ export class Driver<Values = AnyValues, Writes = AnyWrites> implements Component
       )
       const arrived = { values: this.#toValues(plan, readings), metrics: this.#toMetrics(plan, readings, onFault) }
       const [error] = errors
-      return error ? { timestamp, ...(readings.size > 0 && arrived), error, errors } : { timestamp, ...arrived }
+      return { timestamp, arrived, errors, ...(error ? { error } : arrived) }
     })
   }
 

@@ -38,13 +38,18 @@ export interface MetricValue {
   unit?: string
 }
 
-/**
- * One round of a poll. `values` and `metrics` hold what arrived, and are undefined when nothing did. `errors` says what
- * went wrong with the rest, and `error` is the first of them. The poll goes on either way.
- */
+/** A round as all or nothing: `values` and `metrics` are there only when nothing failed. */
 export type PollResult<Values> =
-  | { timestamp: Date; values: Values; metrics: MetricValue[]; error?: undefined; errors?: undefined }
-  | { timestamp: Date; values?: Values; metrics?: MetricValue[]; error: Error; errors?: Error[] }
+  | { timestamp: Date; values: Values; metrics: MetricValue[]; error?: undefined }
+  | { timestamp: Date; values?: undefined; metrics?: undefined; error: Error }
+
+/** One round of a poll, which goes on whatever failed. */
+export type PollRound<Values> = PollResult<Values> & {
+  /** What could be read, even when the rest failed. */
+  arrived: { values: Values; metrics: MetricValue[] }
+  /** Why the rest is missing. `error` is the first of these. */
+  errors: Error[]
+}
 
 const keepAliveMs = z.union([milliseconds.min(1), z.literal(false)])
 
