@@ -1,0 +1,7 @@
+export { createOutbox } from './create-outbox.js'
+export type { Pool, PooledClient, Queryable } from './database/pool.js'
+export { outboxPlugin, type HostedOutbox, type OutboxPluginOptions } from './outbox-plugin.js'
+export type { OnceContext, OnceHandler, OnceOptions, Outbox, OutboxOptions, OutboxSendManyOptions } from './outbox.js'
+export { migrationSql, type MigrationSqlOptions } from './store/migrations.js'
+export type { ListParkedOptions, ParkedMessage, ParkedSelection } from './store/parked-rows.js'
+export type { Backlog } from './store/waiting-rows.js'

@@ -1,0 +1,1 @@
+export { startPglite, type Pglite, type PgliteOptions } from './start-pglite.js'

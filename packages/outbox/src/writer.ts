@@ -1,0 +1,72 @@
+import { codeOf, isError } from '@keelson/core'
+import type { Bus, Entity, MessageHeaders, PreparedMessage } from '@keelson/messaging'
+import { isOutage, unavailable } from './database/outage.js'
+import type { Queryable } from './database/pool.js'
+import { outboxError } from './errors.js'
+import type { WaitingRows } from './store/waiting-rows.js'
+
+export interface WriterSetup {
+  bus: Bus
+  pool: unknown
+  rows: WaitingRows
+  maxMessageBytes: number
+  onWritten: (transactionId: string) => void
+}
+
+export interface Item {
+  body: unknown
+  headers?: MessageHeaders
+}
+
+const rowsInStatement = 500
+const undefinedTable = '42P01'
+
+/** Outside a transaction the message would commit alone, and the mistake would show only on the day of a failure. */
+function checkTransaction(given: unknown, pool: unknown): void {
+  const client = given as Partial<Queryable> & { totalCount?: number; getTransactionStatus?: () => unknown }
+  if (typeof client?.query !== 'function') {
+    throw outboxError(
+      'NO_TRANSACTION',
+      'The first argument must be the client of your transaction, with a query method',
+    )
+  }
+  if (given === pool || client.totalCount !== undefined) {
+    throw outboxError('NO_TRANSACTION', 'A pool is no transaction: pass the client on which you ran "begin"')
+  }
+  if (client.getTransactionStatus?.() === 'I') {
+    throw outboxError(
+      'NO_TRANSACTION',
+      'The client is in no transaction: await "begin" first, and the send before "commit"',
+    )
+  }
+}
+
+/** The caller's own error goes through as it is, since its retry of a deadlock may depend on the code. */
+function explain(error: unknown): unknown {
+  if (isOutage(error)) return unavailable(error)
+  if (![error, isError(error) && error.cause].some((link) => codeOf(link) === undefinedTable)) return error
+  return outboxError('NOT_MIGRATED', "The outbox's tables are not in this database: await outbox.start() first", error)
+}
+
+/** Writes messages in the caller's transaction. */
+export class Writer {
+  readonly #setup: WriterSetup
+
+  constructor(setup: WriterSetup) {
+    this.#setup = setup
+  }
+
+  async write(transaction: Queryable, entity: Entity<'queue' | 'topic'>, items: readonly Item[]): Promise<void> {
+    const { bus, pool, rows, maxMessageBytes, onWritten } = this.#setup
+    checkTransaction(transaction, pool)
+    const messages: PreparedMessage[] = []
+    for (const { body, headers } of items)
+      messages.push(await bus.prepare(entity, body, { maxMessageBytes, ...headers }))
+    for (let start = 0; start < messages.length; start += rowsInStatement) {
+      const transactionId = await rows
+        .insert(transaction, messages.slice(start, start + rowsInStatement))
+        .catch((error: unknown) => Promise.reject(explain(error)))
+      if (transactionId !== undefined) onWritten(transactionId)
+    }
+  }
+}
