@@ -9,6 +9,7 @@ function allowedSiblings(name) {
   if (name === 'core') return []
   if (name === 'config') return ['core']
   if (name === 'keycloak-admin') return ['core', 'config', 'auth-keycloak']
+  if (name === 'outbox') return ['core', 'messaging']
   return ['core', 'config']
 }
 

@@ -12,6 +12,7 @@ const peers = {
   validation: 'class-validator',
   'auth-keycloak': 'jose',
   messaging: '@azure/service-bus',
+  outbox: 'pg-transactional-outbox',
   'storage-s3': 'minio',
   'secrets-vault': 'node-vault',
   modbus: 'modbus-serial',
