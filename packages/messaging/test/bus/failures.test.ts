@@ -1,5 +1,9 @@
 import { once } from 'node:events'
 import { createServer, get } from 'node:http'
+import { createServer as createTcpServer } from 'node:net'
+import { createDefaultHttpClient, createPipelineRequest, RestError } from '@azure/core-rest-pipeline'
+import grpc from '@grpc/grpc-js'
+import pg from 'pg'
 import axios from 'axios'
 import { circuitBreaker, ConsecutiveBreaker, handleAll, timeout, TimeoutStrategy } from 'cockatiel'
 import { request } from 'undici'
@@ -24,7 +28,46 @@ async function brokenCircuit() {
   await policy.execute(thrown(new Error('x'))).catch(() => policy.execute(() => {}))
 }
 
+/** Asks pg to connect to a server that answers with this SQLSTATE, or hangs up. */
+async function postgres(state?) {
+  const fields = Buffer.from(`SFATAL\0C${String(state)}\0Mno\0\0`)
+  const answer = state ? Buffer.concat([Buffer.of(0x45, 0, 0, 0, fields.length + 4), fields]) : ''
+  const database = createTcpServer((socket) => socket.on('error', () => {}).once('data', () => socket.end(answer)))
+  await once(database.listen(0, '127.0.0.1'), 'listening')
+  await new pg.Client({ host: '127.0.0.1', port: database.address().port, user: 'u' })
+    .connect()
+    .finally(() => database.close())
+}
+
+async function remoteCall(code) {
+  const [same, service] = [(bytes) => bytes, new grpc.Server()]
+  service.register('/S/M', (_call, answer) => answer({ code, details: 'no' }), same, same, 'unary')
+  const port = await new Promise((resolve) =>
+    service.bindAsync('127.0.0.1:0', grpc.ServerCredentials.createInsecure(), (_error, bound) => resolve(bound)),
+  )
+  const caller = new grpc.Client(`127.0.0.1:${port}`, grpc.credentials.createInsecure(), {
+    'grpc.enable_http_proxy': 0,
+  })
+  await new Promise((_resolve, reject) => caller.makeUnaryRequest('/S/M', same, same, Buffer.of(), reject)).finally(
+    () => (caller.close(), service.forceShutdown()),
+  )
+}
+
+const azure = (path) =>
+  createDefaultHttpClient().sendRequest(createPipelineRequest({ url: at(path), allowInsecureConnection: true }))
+
 test.each([
+  ["a reset request of Azure's pipeline", 'failed', () => azure('reset')],
+  ['a RestError of 503', 'failed', thrown(new RestError('x', { statusCode: 503 }))],
+  ['a RestError of 404', undefined, thrown(new RestError('x', { statusCode: 404 }))],
+  ["Cosmos's 429", 'failed', thrown(Object.assign(new Error('x'), { code: 429 }))],
+  ["got's 503", 'failed', thrown(Object.assign(new Error('x'), { response: { statusCode: 503 } }))],
+  ['a PostgreSQL that shuts down', 'failed', () => postgres('57P01')],
+  ['a PostgreSQL that hangs up', 'failed', () => postgres()],
+  ['a duplicate key', undefined, () => postgres('23505')],
+  ["gRPC's UNAVAILABLE", 'failed', () => remoteCall(14)],
+  ["gRPC's DEADLINE_EXCEEDED", 'timeout', () => remoteCall(4)],
+  ["gRPC's NOT_FOUND", undefined, () => remoteCall(5)],
   ['a reset fetch', 'failed', () => fetch(at('reset'))],
   ['a cut body', 'failed', async () => (await fetch(at('cut'))).text()],
   ['a fetch that times out', 'timeout', () => fetch(at('hang'), { signal: AbortSignal.timeout(5) })],

@@ -8,6 +8,7 @@ import { DefaultCredential, parseConnection } from '../../src/client/connection/
 import { range, startRelay, useBroker } from '../support/broker.js'
 
 const broker = useBroker()
+const premium = useBroker({ tier: 'Premium' })
 
 test('2,500 sends at once all arrive', async () => {
   const [entity, bus] = [queue(broker.name()), broker.bus({ retry: { maxRetries: 0 } })]
@@ -135,4 +136,38 @@ test('after close nothing keeps the process alive, even with a cut connection an
     { cwd: import.meta.dirname },
   )
   expect({ stdout, stderr, cuts }).toEqual({ stdout: '', stderr: '', cuts: 2 })
+})
+
+test('a batch has at most 1 MB where a message may have more, and a larger message goes alone', async () => {
+  const [entity, bus] = [queue(premium.name()), premium.bus({ topology: 'none' })]
+  await premium.manage((admin) => admin.createQueue(entity.path, { maxMessageSizeInKilobytes: 10_240 }))
+  await bus.sendMany(entity, [...range(30).map(() => 'x'.repeat(50_000)), 'x'.repeat(1_500_000)])
+  expect(await premium.peek(entity)).toHaveLength(31)
+})
+
+test('a partitioned entity that refuses a mixed batch gets every message, each key in order', async () => {
+  const [entity, bus, seen] = [queue(broker.name()), broker.bus(), { a: [], b: [], undefined: [] }]
+  await broker.manage((admin) =>
+    admin.createQueue(entity.path, { enablePartitioning: true, requiresDuplicateDetection: true }),
+  )
+  const headers = (n) => ({ partitionKey: ['a', 'b'][n % 3] })
+  for (const bodies of [range(6), range(12).slice(6)]) await bus.sendMany(entity, bodies, { headers })
+  bus.handle(entity, (n, { partitionKey }) => void seen[partitionKey].push(n))
+  await bus.start()
+  await expect
+    .poll(() => seen)
+    .toEqual({ a: [0, 3, 6, 9], b: [1, 4, 7, 10], undefined: expect.arrayContaining([2, 5, 8, 11]) })
+})
+
+test('a time to live of 90 days is not cut to 49', async () => {
+  const [entity, bus, day] = [queue(premium.name()), premium.bus(), 86_400_000]
+  const options = { timeToLiveMs: 90 * day }
+  await Promise.all([bus.send(entity, 1, options), bus.sendMany(entity, [2, 3], options)])
+  await bus.sendPrepared([await bus.prepare(entity, 4, options)])
+  const active = async () =>
+    (await premium.manage((admin) => admin.getQueueRuntimeProperties(entity.path))).activeMessageCount
+  premium.emulator.advanceClock(89 * day)
+  expect(await active()).toBe(4)
+  premium.emulator.advanceClock(2 * day)
+  expect(await active()).toBe(0)
 })

@@ -81,7 +81,7 @@ export class Namespace implements Surroundings {
   }
 
   create(kind: 'Queue' | 'Topic', name: string, settings: Settings): Entity {
-    if (name.length > 260 || !/^\w([\w./~-]*\w)?$/.test(name) || /\/\/|\/subscriptions(\/|$)/i.test(name)) {
+    if (name.length > 260 || !/^[\w.-]([\w./~-]*[\w.-])?$/.test(name) || /\/\/|\/subscriptions(\/|$)/i.test(name)) {
       throw new Refusal('invalid', `The name '${name}' must be 1 to 260 letters, digits, ".", "-", "_" or "/".`)
     }
     if (this.find(name)) throw new Refusal('exists', `The messaging entity '${name}' already exists.`)

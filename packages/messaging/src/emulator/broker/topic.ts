@@ -67,7 +67,7 @@ export class Topic extends Entity {
 
   subscribe(name: string, settings: Settings, rules: readonly RuleDefinition[]): Subscription {
     const path = this.#pathOf(name)
-    if (name.length > 50 || !/^\w([\w.-]*\w)?$/.test(name)) {
+    if (name.length > 50 || !/^[\w.-]+$/.test(name)) {
       throw new Refusal('invalid', `The subscription name '${name}' must be 1 to 50 letters, digits, ".", "-" or "_".`)
     }
     if (this.subscriptions.has(name.toLowerCase())) {

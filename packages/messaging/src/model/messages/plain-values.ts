@@ -45,8 +45,11 @@ function plainValue(encoded: Buffer): PropertyValue {
   return Buffer.isBuffer(value) ? value.toString('base64') : (value as PropertyValue)
 }
 
-export const isPlain = (value: unknown): boolean =>
-  typeof value !== 'object' || value === null || ('getTime' in value && typeof value.getTime === 'function')
+/** rhea rounds an integer that is just beyond 2^53, and gives a larger one as bytes. */
+export function isPlain(value: unknown): boolean {
+  if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER
+  return typeof value !== 'object' || value === null || ('getTime' in value && typeof value.getTime === 'function')
+}
 
 /** The SDK gives a UUID, a decimal and a large integer all as bytes, and only the encoded message tells them apart. */
 export function readPlainValues(encoded: Buffer): {
