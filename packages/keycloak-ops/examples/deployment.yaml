@@ -10,8 +10,15 @@ database:
   host: postgres.example.com
   credentialsSecret: keycloak-database
 
-tls:
-  secretName: keycloak-tls
+kubernetes:
+  gateway:
+    name: public
+    namespace: gateways
+    admin: { name: internal, namespace: gateways }
+
+options:
+  log-console-output: json
+  db-pool-max-size: 30
 
 computeResources:
   requests: { cpu: 1, memory: 2Gi }

@@ -6,6 +6,8 @@ hostname: sso.example.com
 
 kubernetes:
   mode: operator
+  # The accelerator's endpoint: tagged with the site, and probed on /lb-check.
+  loadBalancer: {}
 
 database:
   type: postgres
@@ -15,11 +17,9 @@ database:
 
 tls:
   secretName: keycloak-tls
-  backendSecretName: keycloak-backend-tls
 
 proxy:
-  mode: reencrypt
-  realms: [acme]
+  mode: passthrough
 
 monitoring:
   enabled: true

@@ -6,7 +6,9 @@ import { yamlFile } from './file-formats.js'
 import { keycloakConf } from './keycloak/keycloak-conf.js'
 import { disruptionBudget } from './kubernetes/availability.js'
 import { backup } from './kubernetes/backup.js'
+import { gatewayRoutes } from './kubernetes/gateway.js'
 import { ingresses } from './kubernetes/ingress.js'
+import { loadBalancer } from './kubernetes/load-balancer.js'
 import { networkPolicy } from './kubernetes/network-policy.js'
 import { keycloakResource } from './kubernetes/operator.js'
 import { serviceMonitor } from './kubernetes/service-monitor.js'
@@ -23,6 +25,8 @@ function manifests(deployment: Deployment): GeneratedFile[] {
     'disruption-budget': [disruptionBudget(deployment)],
     'network-policy': [networkPolicy(deployment)],
     ingress: hasIngress(deployment) ? ingresses(deployment) : [],
+    routes: kubernetes.gateway ? gatewayRoutes(deployment, kubernetes.gateway) : [],
+    'load-balancer': kubernetes.loadBalancer ? [loadBalancer(deployment, kubernetes.loadBalancer)] : [],
     'service-monitor': monitoring.enabled ? [serviceMonitor(deployment)] : [],
     backup: backup(deployment),
     fencing: fencing ? alertResources(deployment, fencing) : [],

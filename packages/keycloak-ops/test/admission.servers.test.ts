@@ -8,7 +8,15 @@ let kubernetes
 beforeAll(async () => (kubernetes = await startKubernetesApi()).stop)
 
 /** Their definitions come with an operator. */
-const customKinds = ['Keycloak', 'ServiceMonitor', 'PrometheusRule', 'AlertmanagerConfig']
+const customKinds = [
+  'Keycloak',
+  'ServiceMonitor',
+  'PrometheusRule',
+  'AlertmanagerConfig',
+  'HTTPRoute',
+  'TLSRoute',
+  'BackendTLSPolicy',
+]
 
 /** What the server objects to or warns of, when given this text in a namespace that asks for restricted pods. */
 async function objectionsTo(manifests) {

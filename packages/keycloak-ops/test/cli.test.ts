@@ -32,7 +32,10 @@ test('renders the example, tells when it is stale, and removes what is no longer
   const multiSite = await shipped('examples/multi-site.yaml')
   expect(await render(multiSite, '--check')).toMatchObject({ code: 1, stdout: expect.stringContaining('out of date') })
   const { warnings, written, removed } = JSON.parse((await render(multiSite, '--json')).stdout)
-  expect(warnings).toEqual([])
+  expect(warnings).toEqual([
+    expect.stringContaining('the admin API and console are off'),
+    expect.stringContaining('cannot be a rolling update'),
+  ])
   expect(written).toEqual(
     expect.arrayContaining(['alertmanager.yaml', 'prometheus-rules.yaml', 'kubernetes/keycloak.yaml']),
   )
@@ -63,4 +66,16 @@ test('a warning names its line, and the files are still written', async () => {
 test('the shipped JSON Schema is current (write it with `keelson-keycloak-ops schema`)', async () => {
   const { stdout } = await runCommand(createProgram, ['schema'])
   expect(JSON.parse(await shipped('deployment.schema.json'))).toEqual(JSON.parse(stdout))
+})
+
+test.each([
+  ['version: 26.7.3', 'version: 26.8.0', /26.7.3 to 26.8.0 cannot be a rolling update.*scale to 0.*Back up/],
+  ['version: 26.7.3', 'version: 26.6.0', /is a downgrade/],
+  ['cache:', 'cache:\n  stateless: true', /Changing the feature stateless cannot be a rolling update/],
+  ['version: 26.7.3', 'version: 26.7.4', /^$/],
+])('going from %j to %j is told apart from a rolling update', async (from, to, notice) => {
+  const { render } = await project()
+  const example = await shipped('examples/deployment.yaml')
+  await render(example)
+  expect(await render(example.replace(from, to))).toMatchObject({ code: 0, stderr: expect.stringMatching(notice) })
 })

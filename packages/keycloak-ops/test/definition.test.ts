@@ -64,23 +64,32 @@ test.each([
 test('the embedded database takes one replica, with a warning', () => {
   const trial = { ...definition(), database: undefined }
   expect(() => renderDeployment(trial)).toThrow('2 nodes cannot share the embedded database')
-  expect(renderDeployment({ ...trial, replicas: 1 }).warnings).toEqual([expect.stringContaining('only fit for trials')])
+  expect(renderDeployment({ ...trial, replicas: 1 }).warnings).toEqual([
+    expect.stringContaining('only fit for trials'),
+    expect.stringContaining('ingress-nginx is retired'),
+  ])
 })
 
 test.each([
   [{}, []],
-  [multiSite, []],
+  [multiSite, ['Set kubernetes.loadBalancer']],
   [{ version: '26.3.0', cache: { stack: 'kubernetes' } }, []],
   [{ version: '26.8.0', cache: { stateless: true, clusterName: 'east' } }, []],
   [{ cache: { stack: 'kubernetes' } }, ['cache.stack: kubernetes is deprecated']],
-  [{ ...multiSite, version: '26.8.0' }, ['multi-site and its fencing are deprecated. Use cache.stateless']],
+  [
+    { ...multiSite, version: '26.8.0' },
+    ['multi-site and its fencing are deprecated. Use cache.stateless', 'Set kubernetes.loadBalancer'],
+  ],
   [{ version: '26.8.0', cache: { persistentSessions: false } }, ['volatile sessions are deprecated']],
   [{ version: '26.0.8' }, ['neither encrypted nor authenticated']],
   [{ version: '26.99.0' }, ['newer than this tool knows']],
   [{ proxy: { mode: 'passthrough' } }, ['the admin API and console are off']],
   [{ proxy: { servers } }, ['proxy.trustedAddresses: is empty']],
 ])('%j warns of %j', (patch, warnings) => {
-  expect(renderDeployment(definition(patch)).warnings).toEqual(warnings.map((text) => expect.stringContaining(text)))
+  const others = renderDeployment(definition(patch)).warnings.filter(
+    (text) => !text.includes('ingress-nginx is retired'),
+  )
+  expect(others).toEqual(warnings.map((text) => expect.stringContaining(text)))
 })
 
 function* textPaths(value, path: string[] = []) {

@@ -5,7 +5,7 @@ import { renderDeploymentFile } from '@keelson/keycloak-ops'
 import { beforeAll, expect, test } from 'vitest'
 import { run } from '../../../test/servers/commands.js'
 import { ensurePython } from '../../../test/servers/python.js'
-import { render } from './support/definitions.js'
+import { render, resourcesOf } from './support/definitions.js'
 import { serverVariants } from './support/variants.js'
 
 let bin, folder
@@ -48,4 +48,12 @@ test('the manifests of every variant pass a strict schema check', async () => {
 test('that check fails on a misspelt field', async () => {
   const misspelt = render()['kubernetes/statefulset.yaml'].replace('readinessProbe', 'readynessProbe')
   await expect(validate([misspelt])).rejects.toThrow('readynessProbe')
+})
+
+test('PyYAML reads every manifest as Kubernetes does', async () => {
+  const files = render(serverVariants.multiSite, { env: { A: '=', B: '<<', C: 'a\tb', D: '1_000', E: '2001-01-01' } })
+  const manifests = Object.keys(files).filter((path) => path.startsWith('kubernetes/'))
+  await writeFile(join(folder, 'all.yaml'), manifests.map((path) => files[path]).join('---\n'))
+  const script = 'import json, yaml; print(json.dumps(list(yaml.safe_load_all(open("all.yaml")))))'
+  expect(JSON.parse(await run(join(bin, 'python'), ['-c', script], { cwd: folder }))).toEqual(resourcesOf(files))
 })

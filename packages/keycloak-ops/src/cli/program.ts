@@ -1,9 +1,11 @@
+import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { formatJson, printable, type CliContext } from '@keelson/core/cli'
 import { runGenerator, type OutputChanges } from '@keelson/core/generate'
 import { Command } from 'commander'
 import { deploymentJsonSchema } from '../definition/schema.js'
 import { renderDeploymentFile } from '../render-deployment.js'
+import { upgradeNotice } from '../upgrade-notice.js'
 
 interface RenderFlags {
   file: string
@@ -34,6 +36,10 @@ function summarize(
 async function render(flags: RenderFlags, context: CliContext): Promise<void> {
   const { stdout, stderr, signal } = context
   const { files, warnings } = await renderDeploymentFile(flags.file, { signal })
+  // Whatever keeps this from being read also stops the generator, which names the cause.
+  const earlier = await readFile(join(flags.out, 'keycloak.conf'), 'utf8').catch(() => '')
+  const notice = upgradeNotice(earlier, files.find(({ path }) => path === 'keycloak.conf')?.content ?? '')
+  if (notice) warnings.push(notice)
   for (const warning of warnings) stderr.write(`warning: ${printable(warning)}\n`)
   const changes = await runGenerator(
     { name, directory: flags.out, render: async () => files },

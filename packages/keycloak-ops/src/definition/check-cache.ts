@@ -75,8 +75,10 @@ function* checkSites(deployment: Deployment): Iterable<Finding> {
   yield* needsVersion(deployment, 'stateless', 'cache.stateless')
   if (stack !== 'jdbc-ping') yield refuse('cache.stateless', 'needs the stack jdbc-ping')
   if (!has(deployment, 'statelessSupported')) yield warn('cache.stateless', 'is a preview before Keycloak 26.8')
-  else if (!clusterName || clusterName === 'ISPN') {
-    yield refuse('cache.clusterName', 'must be unique to this cluster, and not ISPN, with cache.stateless')
+  if (!clusterName || clusterName === 'ISPN') {
+    // Before 26.8 a single cluster runs without a name.
+    const report = has(deployment, 'statelessSupported') ? refuse : warn
+    yield report('cache.clusterName', 'must be unique to this cluster, and not ISPN, with cache.stateless')
   }
 }
 

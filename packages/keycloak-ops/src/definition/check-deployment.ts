@@ -1,5 +1,6 @@
 import { checkCache } from './check-cache.js'
 import { checkKubernetes } from './check-kubernetes.js'
+import { checkOwnOptions } from './check-own-options.js'
 import { checkProxy } from './check-proxy.js'
 import { onKubernetes } from './derived.js'
 import { needsVersion, refuse, warn, type Finding } from './findings.js'
@@ -44,4 +45,5 @@ export function* checkDeployment(deployment: Deployment): Iterable<Finding> {
   yield* checkProxy(deployment)
   if (onKubernetes(deployment)) yield* checkKubernetes(deployment)
   yield* checkFencing(deployment)
+  yield* checkOwnOptions(deployment)
 }

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net'
-import { adminUrl, isHttps, publicUrl } from './derived.js'
+import { checkEntrances } from './check-entrances.js'
+import { adminUrl, hasIngress, isHttps, publicUrl } from './derived.js'
 import { refuse, refuseAny, warn, type Finding } from './findings.js'
 import type { Deployment } from './schema.js'
 
@@ -63,7 +64,13 @@ function* checkIngress(deployment: Deployment): Iterable<Finding> {
   if (isHttps(deployment) && !tls.secretName && mode !== 'passthrough') {
     yield warn('tls.secretName', "is not set, so the Ingress serves its controller's default certificate")
   }
-  if (kubernetes.ingress.controller === 'ingress-nginx') return
+  if (kubernetes.ingress.controller === 'ingress-nginx') {
+    yield warn(
+      'kubernetes.ingress',
+      'ingress-nginx is retired, and has had no security fixes since March 2026. Use kubernetes.gateway',
+    )
+    return
+  }
   yield* refuseAny(
     { 'proxy.mode': mode !== 'edge', 'proxy.clientCertificate': certificate },
     `needs the annotations of ingress-nginx. Use that controller, ${turnOff}`,
@@ -79,7 +86,8 @@ function* checkIngress(deployment: Deployment): Iterable<Finding> {
 export function* checkKubernetes(deployment: Deployment): Iterable<Finding> {
   const { computeResources, kubernetes, database } = deployment
   yield* checkSecrets(deployment)
-  if (kubernetes.ingress.enabled) yield* checkIngress(deployment)
+  if (hasIngress(deployment)) yield* checkIngress(deployment)
+  yield* checkEntrances(deployment)
   for (const resource of ['cpu', 'memory'] as const) {
     const [request, limit] = [computeResources.requests?.[resource], computeResources.limits?.[resource]]
     if (request && limit && amountOf(request) > amountOf(limit)) {

@@ -27,8 +27,11 @@ export const backendServerName = (deployment: Deployment): string =>
 
 export const onKubernetes = ({ kubernetes }: Deployment): boolean => kubernetes.mode !== 'none'
 
-export const hasIngress = (deployment: Deployment): boolean =>
-  onKubernetes(deployment) && deployment.kubernetes.ingress.enabled
+export const hasIngress = ({ kubernetes }: Deployment): boolean =>
+  kubernetes.mode !== 'none' && kubernetes.ingress.enabled && !kubernetes.gateway && !kubernetes.loadBalancer
+
+/** Whether Keycloak serves `/lb-check`, which a load balancer in front of several sites probes. */
+export const servesSiteCheck = ({ cache }: Deployment): boolean => cache.remote !== undefined || cache.stateless
 
 /** Whether the nodes talk to each other. With a remote Infinispan they talk only to that. */
 export const formsCluster = ({ cache }: Deployment): boolean => cache.mode === 'distributed' && !cache.remote

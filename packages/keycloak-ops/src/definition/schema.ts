@@ -94,7 +94,7 @@ const cache = z.strictObject({
     .optional()
     .describe('An external Infinispan. It turns on the feature multi-site, which 26.8 deprecates'),
   stateless: z.boolean().default(false).describe('The successor of multi-site. From 26.7'),
-  clusterName: value.identifier.optional().describe('Unique among the clusters that share a database. From 26.8'),
+  clusterName: value.identifier.optional().describe('Unique among the clusters that share a database. From 26.7'),
   histograms: z.boolean().default(false).describe('Latency histograms in the cache metrics'),
 })
 
@@ -142,10 +142,55 @@ const proxy = z.strictObject({
   backendCaFile: value.filePath.default('/etc/keycloak/tls/ca.crt').describe("Verifies the nodes' certificate"),
 })
 
+const gatewayReference = z.strictObject({
+  name: value.objectName,
+  namespace: value.namespace.describe('Where the Gateway resource is'),
+  sectionName: value.objectName.optional().describe('One of its listeners'),
+  proxyNamespace: value.namespace
+    .optional()
+    .describe("Where its proxies run, for the network policy. Default: the Gateway's"),
+})
+
+const gateway = gatewayReference.extend({
+  admin: gatewayReference.optional().describe('A private Gateway or listener, for /admin and the master realm'),
+  backendCaConfigMap: value.objectName
+    .optional()
+    .describe("Under reencrypt, a ConfigMap with the ca.crt of the pods' certificate"),
+})
+
+const loadBalancer = z.strictObject({
+  className: value.metadataKey.optional(),
+  annotations: value.annotations.optional(),
+  sourceRanges: z
+    .array(value.addressRange)
+    .min(1)
+    .optional()
+    .describe("Who may connect, the nodes' own network included. Default: anyone"),
+})
+
+const toleration = z.strictObject({
+  key: value.metadataKey.optional(),
+  operator: z.enum(['Equal', 'Exists']).optional(),
+  value: value.labelValue.optional(),
+  effect: z.enum(['NoSchedule', 'PreferNoSchedule', 'NoExecute']).optional(),
+  tolerationSeconds: z.int().min(0).optional(),
+})
+
+const fromSecret = z.strictObject({ secret: value.objectName, key: value.secretKey })
+
 const kubernetes = z.strictObject({
   mode: z.enum(['statefulset', 'operator', 'none']).default('statefulset'),
   image: value.image.optional().describe('Default: the official image of the version'),
   clientNamespaces: z.array(value.namespace).default([]).describe('Namespaces that may call Keycloak directly'),
+  healthNamespaces: z
+    .array(value.namespace)
+    .optional()
+    .describe('Namespaces that may read health and metrics on port 9000'),
+  imagePullSecrets: z.array(value.objectName).optional(),
+  nodeSelector: value.labels.optional(),
+  tolerations: z.array(toleration).optional(),
+  gateway: gateway.optional().describe('Gateway API routes, instead of an Ingress'),
+  loadBalancer: loadBalancer.optional().describe('A Service of the type LoadBalancer, instead of an Ingress'),
   ingress: z
     .strictObject({
       enabled: z.boolean().default(true),
@@ -199,6 +244,17 @@ export const deploymentSchema = z.strictObject({
   proxy: proxy.prefault({}),
   kubernetes: kubernetes.prefault({}),
   fencing: fencing.optional(),
+  options: z
+    .record(value.optionName, z.union([value.optionText, z.number(), z.boolean(), fromSecret]))
+    .optional()
+    .describe("Further options, under Keycloak's own names"),
+  features: z
+    .strictObject({ enabled: z.array(value.feature).optional(), disabled: z.array(value.feature).optional() })
+    .optional(),
+  env: z
+    .record(value.variableName, z.union([z.string(), z.number(), z.boolean(), fromSecret]))
+    .optional()
+    .describe("Further variables of Keycloak's container"),
 })
 
 /** A definition as it is written. */
@@ -206,6 +262,9 @@ export type DeploymentDefinition = z.input<typeof deploymentSchema>
 
 /** A definition with its defaults. */
 export type Deployment = z.output<typeof deploymentSchema>
+
+export type Gateway = z.output<typeof gateway>
+export type LoadBalancer = z.output<typeof loadBalancer>
 
 /** The JSON Schema of a definition, which the package also ships as `deployment.schema.json`. */
 export function deploymentJsonSchema(): Record<string, unknown> {

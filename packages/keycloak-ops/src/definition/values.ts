@@ -77,6 +77,25 @@ export const schedule = z
   })
   .superRefine(without(cronFault))
 
-const metadataKey = text(new RegExp(`^(?:${subdomain}/)?[A-Za-z0-9](?:[\\w.-]{0,61}[A-Za-z0-9])?$`), 'a Kubernetes key')
-export const labels = z.record(metadataKey, text(/^(?:[A-Za-z0-9](?:[\w.-]{0,61}[A-Za-z0-9])?)?$/, 'a label value'))
+export const metadataKey = text(
+  new RegExp(`^(?:${subdomain}/)?[A-Za-z0-9](?:[\\w.-]{0,61}[A-Za-z0-9])?$`),
+  'a Kubernetes key',
+)
+export const labelValue = text(/^(?:[A-Za-z0-9](?:[\w.-]{0,61}[A-Za-z0-9])?)?$/, 'a label value')
+export const labels = z.record(metadataKey, labelValue)
 export const annotations = z.record(metadataKey, z.string())
+
+export const optionName = text(
+  /^[a-z][a-z0-9]*(?:(?:--?|[._])[a-z0-9]+)*$/,
+  "an option's name without its leading dashes, such as log-console-output",
+)
+export const optionText = z
+  .string()
+  .min(1)
+  .refine(
+    (value) => !/[\p{Cc}\u2028\u2029]|\$[{($]/u.test(value),
+    'must be one line without "${", "$(" or "$$", which Keycloak or Kubernetes would expand',
+  )
+export const feature = text(/^[a-z][a-z0-9-]*(?::v\d+)?$/, 'a feature such as token-exchange or token-exchange:v1')
+export const variableName = text(/^[A-Za-z_]\w*$/, 'letters, digits and "_"')
+export const secretKey = text(/^\w[\w.-]{0,252}$/, 'a key of a Secret')

@@ -15,7 +15,8 @@ export const since = {
   operatorV2beta1: 6,
   stateless: 7,
   statelessSupported: 8,
-  clusterName: 8,
+  clusterName: 7,
+  clusterNameOption: 8,
   multiSiteDeprecated: 8,
   volatileSessionsDeprecated: 8,
 } as const

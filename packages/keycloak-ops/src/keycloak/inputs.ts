@@ -9,7 +9,7 @@ export interface SecretOption {
   key: string
 }
 
-export const variableOf = (option: string): string => `KC_${option.toUpperCase().replaceAll('-', '_')}`
+export const variableOf = (option: string): string => `KC_${option.toUpperCase().replace(/[-.]/g, '_')}`
 
 export function secretOptions(deployment: Deployment): SecretOption[] {
   const { adminCredentialsSecret, database, cache } = deployment
@@ -25,6 +25,9 @@ export function secretOptions(deployment: Deployment): SecretOption[] {
     ...(database ? login('db', database.credentialsSecret) : []),
     ...(cache.remote ? login('cache-remote', cache.remote.credentialsSecret) : []),
     ...(cache.tls?.stores && clusterUsesTls(deployment) ? storePasswords : []),
+    ...Object.entries(deployment.options ?? {}).flatMap(([option, value]) =>
+      typeof value === 'object' ? [{ option, ...value }] : [],
+    ),
   ]
 }
 

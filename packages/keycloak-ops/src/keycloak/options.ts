@@ -81,7 +81,9 @@ function clusterOptions(deployment: Deployment, { cacheStores }: NodeFiles, inPo
   const { tls, bindAddress, clusterName } = deployment.cache
   return {
     'cache-stack': stackOf(deployment, { inPod }),
-    'cache-embedded-cluster-name': clusterName,
+    [has(deployment, 'clusterNameOption')
+      ? 'cache-embedded-cluster-name'
+      : 'spi-cache-embedded--default--cluster-name']: clusterName,
     'cache-embedded-network-bind-address': inPod ? undefined : bindAddress,
     'cache-embedded-mtls-enabled': clusterUsesTls(deployment),
     'cache-embedded-mtls-rotation-interval-days': tls?.rotationDays,
@@ -105,16 +107,28 @@ function cacheOptions(deployment: Deployment, files: NodeFiles, inPod: boolean):
   }
 }
 
-function featureOptions({ cache, proxy }: Deployment): Options {
+export function derivedFeatures({ cache, proxy }: Deployment): { enabled: string[]; disabled: string[] } {
   const hidesAdmin = proxy.mode === 'passthrough' && !proxy.exposeAdmin
   return {
-    features: list(cache.remote && 'multi-site', cache.stateless && 'stateless'),
-    'features-disabled': list(!cache.persistentSessions && 'persistent-user-sessions', hidesAdmin && 'admin,admin-api'),
+    enabled: [...(cache.remote ? ['multi-site'] : []), ...(cache.stateless ? ['stateless'] : [])],
+    disabled: [
+      ...(cache.persistentSessions ? [] : ['persistent-user-sessions']),
+      ...(hidesAdmin ? ['admin', 'admin-api'] : []),
+    ],
   }
 }
 
-/** Keycloak's options by name, without the secret ones. */
-export function keycloakOptions(deployment: Deployment, { inPod }: { inPod: boolean }): Map<string, string> {
+function featureOptions(deployment: Deployment): Options {
+  const derived = derivedFeatures(deployment)
+  const { enabled = [], disabled = [] } = deployment.features ?? {}
+  return {
+    features: list(...new Set([...derived.enabled, ...enabled])),
+    'features-disabled': list(...new Set([...derived.disabled, ...disabled])),
+  }
+}
+
+/** The options that follow from the definition's own keys. */
+export function derivedOptions(deployment: Deployment, { inPod }: { inPod: boolean }): Map<string, string> {
   const files = nodeFiles(deployment, { inPod })
   const options: Options = {
     ...databaseOptions(deployment, files),
@@ -126,4 +140,14 @@ export function keycloakOptions(deployment: Deployment, { inPod }: { inPod: bool
   }
   const entries = Object.entries(options).map(([name, value = '']) => [name, String(value)] as const)
   return new Map(entries.filter(([, value]) => value !== ''))
+}
+
+/** Keycloak's options by name, without the secret ones. */
+export function keycloakOptions(deployment: Deployment, place: { inPod: boolean }): Map<string, string> {
+  const options = derivedOptions(deployment, place)
+  for (const [name, value] of Object.entries(deployment.options ?? {})) {
+    if (typeof value === 'object') continue
+    options.set(name, name === 'truststore-paths' ? list(options.get(name), String(value)) : String(value))
+  }
+  return options
 }

@@ -2,6 +2,7 @@ import { databasePorts } from '../definition/derived.js'
 import type { Deployment } from '../definition/schema.js'
 import { nodeFiles } from '../keycloak/inputs.js'
 import { containerSecurity, podSecurity, resource, secretVariable, secretVolumes } from './metadata.js'
+import { placement } from './placement.js'
 
 const mysqlArguments = '--host="$DB_HOST" --port="$DB_PORT" --user="$DB_USER" --single-transaction --no-tablespaces'
 
@@ -70,6 +71,7 @@ export function backup(deployment: Deployment): object[] {
     restartPolicy: 'Never',
     automountServiceAccountToken: false,
     securityContext: podSecurity,
+    ...placement(deployment),
     containers: [container],
     volumes: [{ name: 'backup', persistentVolumeClaim: { claimName: name } }, ...volumes],
   }

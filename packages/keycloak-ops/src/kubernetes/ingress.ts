@@ -1,4 +1,4 @@
-import { adminUrl, backendServerName, isHttps, mainPort, publicUrl } from '../definition/derived.js'
+import { adminUrl, backendServerName, isHttps, mainPort, publicUrl, servesSiteCheck } from '../definition/derived.js'
 import type { Deployment } from '../definition/schema.js'
 import { resource, serviceName } from './metadata.js'
 
@@ -66,7 +66,7 @@ function ingress(
 
 /** The public Ingress and, where the controller can check addresses, one for the master realm and the admin paths. */
 export function ingresses(deployment: Deployment): object[] {
-  const { name, proxy, cache, kubernetes } = deployment
+  const { name, proxy, kubernetes } = deployment
   const [host, adminHost] = [publicUrl(deployment).hostname, adminUrl(deployment).hostname]
   if (proxy.mode === 'passthrough')
     return [
@@ -85,7 +85,9 @@ export function ingresses(deployment: Deployment): object[] {
   const open = ingress(
     deployment,
     name,
-    new Map([[host, prefixed(...realms, 'resources', '.well-known', ...(cache.remote ? ['lb-check'] : []))]]),
+    new Map([
+      [host, prefixed(...realms, 'resources', '.well-known', ...(servesSiteCheck(deployment) ? ['lb-check'] : []))],
+    ]),
   )
   if (kubernetes.ingress.controller !== 'ingress-nginx') return [open]
 

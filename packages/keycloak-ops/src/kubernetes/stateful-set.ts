@@ -15,6 +15,7 @@ import {
   secretVariable,
   secretVolumes,
 } from './metadata.js'
+import { literal, ownVariables, placement } from './placement.js'
 
 const clusterPorts = [
   { name: 'jgroups', port: ports.cluster },
@@ -27,13 +28,16 @@ const servicePorts = (deployment: Deployment): { name: string; port: number }[] 
 ]
 
 function clusterVariables(deployment: Deployment): object[] {
-  if (!formsCluster(deployment)) return []
+  const own = deployment.env?.JAVA_OPTS_APPEND
+  const ownProperties = own === undefined || typeof own === 'object' ? [] : [literal(own)]
+  if (!formsCluster(deployment)) return ownProperties.map((value) => ({ name: 'JAVA_OPTS_APPEND', value }))
   const hasOption = has(deployment, 'bindAddressOption')
   const properties = [
     ...(hasOption ? [] : ['-Djgroups.bind.address=$(POD_IP)']),
     ...(stackOf(deployment, { inPod: true }) === 'kubernetes'
       ? [`-Djgroups.dns.query=${headlessServiceName(deployment)}.${deployment.namespace}.svc`]
       : []),
+    ...ownProperties,
   ]
   return [
     {
@@ -59,6 +63,7 @@ function container(deployment: Deployment, volumeMounts: object[]): object {
     env: [
       ...secrets.map(({ option, secret, key }) => secretVariable(variableOf(option), secret, key)),
       ...clusterVariables(deployment),
+      ...ownVariables(deployment, ['JAVA_OPTS_APPEND']),
     ],
     ports: [...servicePorts(deployment), ...clusterPorts].map(({ name, port }) => ({ name, containerPort: port })),
     // Ten minutes, since a first start or an upgrade migrates the database.
@@ -88,6 +93,7 @@ export function statefulSet(deployment: Deployment): object[] {
       enableServiceLinks: false,
       terminationGracePeriodSeconds: 60,
       securityContext: podSecurity,
+      ...placement(deployment),
       topologySpreadConstraints: spreadConstraints(deployment),
       containers: [container(deployment, volumeMounts)],
       volumes: [{ name: 'config', configMap: { name: deployment.name } }, ...volumes],

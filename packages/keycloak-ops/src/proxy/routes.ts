@@ -1,4 +1,4 @@
-import { adminUrl, bracketed, mainPort, portOf, publicUrl } from '../definition/derived.js'
+import { adminUrl, bracketed, mainPort, portOf, publicUrl, servesSiteCheck } from '../definition/derived.js'
 import type { Deployment } from '../definition/schema.js'
 
 export const escapeDots = (text: string): string => text.replaceAll('.', '[.]')
@@ -18,13 +18,14 @@ export interface PathPatterns {
   admin: string
 }
 
-export function pathPatterns({ proxy, cache }: Deployment): PathPatterns {
+export function pathPatterns(deployment: Deployment): PathPatterns {
+  const { proxy } = deployment
   const prefix = proxy.pathPrefix ?? ''
   const realms = proxy.realms ? `(${proxy.realms.map(escapeDots).join('|')})` : '[A-Za-z0-9_.~-]+'
   return {
     malformed: '//|/([.]|%2[eE])+(/|$)|[^A-Za-z0-9/%_.~!$&()*+,=:@-]',
     encoded: '%(2[eEfF5]|3[bB]|5[cC]|[01].)',
-    public: `^${prefix}/(realms/${realms}(/|$)|resources/|[.]well-known/${cache.remote ? '|lb-check$' : ''})`,
+    public: `^${prefix}/(realms/${realms}(/|$)|resources/|[.]well-known/${servesSiteCheck(deployment) ? '|lb-check$' : ''})`,
     master: `^${prefix}/realms/[mM][aA][sS][tT][eE][rR](/|$)`,
     admin: `^${prefix}/(admin|realms|resources)(/|$)`,
   }

@@ -52,4 +52,32 @@ export const serverVariants = {
     kubernetes: { ingress: { controller: 'other', annotations: { note: 'a\nb: c' } } },
   },
   multiSite,
+  ownOptions: {
+    options: {
+      'log-console-output': 'json',
+      'db-pool-max-size': 30,
+      'https-trust-store-password': { secret: 'stores', key: 'password' },
+    },
+    features: { enabled: ['token-exchange:v1'], disabled: ['impersonation'] },
+    env: { TZ: '=', JAVA_OPTS_APPEND: '-Dprice=$(cost)', API_TOKEN: { secret: 'api', key: 'token' } },
+    cache: { stateless: true, clusterName: 'east' },
+    proxy: { mode: 'reencrypt' },
+    kubernetes: {
+      imagePullSecrets: ['registry'],
+      nodeSelector: { 'kubernetes.io/arch': 'arm64' },
+      tolerations: [
+        { key: 'dedicated', value: 'sso', effect: 'NoSchedule' },
+        { operator: 'Exists', effect: 'NoExecute', tolerationSeconds: 30 },
+      ],
+      healthNamespaces: ['shop'],
+      gateway: {
+        name: 'public',
+        namespace: 'gateways',
+        proxyNamespace: 'envoy',
+        backendCaConfigMap: 'ca',
+        admin: { name: 'internal', namespace: 'gateways' },
+      },
+    },
+  },
+  accelerated: { ...multiSite, proxy: { mode: 'passthrough' }, kubernetes: { loadBalancer: {} } },
 }
