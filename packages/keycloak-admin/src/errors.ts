@@ -10,6 +10,7 @@ const kinds = {
   LOCK_LOST: 'unavailable',
   MISCONFIGURED: 'internal',
   NOT_OWNED: 'conflict',
+  WOULD_LOSE_DATA: 'conflict',
   UNKNOWN_CLIENT: 'not-found',
   NOT_PENDING: 'not-found',
   INVALID_INVITATION: 'forbidden',

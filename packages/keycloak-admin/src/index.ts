@@ -1,4 +1,4 @@
-export { parseAllowList, readAllowList } from './allow-list/list-file.js'
+export { parseAllowList, readAllowList, type ColumnOptions } from './allow-list/list-file.js'
 export { syncAllowList, type AllowListOptions, type AllowListResult } from './allow-list/sync.js'
 export { defineRealm } from './definition/define-realm.js'
 export { authorizationOf, evaluateAccess, type AccessQuestion } from './definition/evaluate-access.js'
@@ -10,8 +10,19 @@ export {
   type RealmDefinition,
   type RealmDefinitionInput,
 } from './definition/schema.js'
+export type { FlowStep } from './definition/login-schema.js'
+export { definitionFromExport, formatDefinition, type ImportedRealm } from './import/from-export.js'
+export { importRealm, type ImportOptions } from './import/import-realm.js'
+export type { Omission } from './import/omissions.js'
 export type { ConnectionOptions, Credentials } from './keycloak/connection.js'
-export { formatPlan, type Change, type ChangeKind, type FieldChange, type RealmPlan } from './provisioning/changes.js'
+export {
+  formatPlan,
+  type Change,
+  type ChangeKind,
+  type Drift,
+  type FieldChange,
+  type RealmPlan,
+} from './provisioning/changes.js'
 export { applyRealm, planRealm, type ProvisionOptions } from './provisioning/provision.js'
 export {
   createProvisioner,

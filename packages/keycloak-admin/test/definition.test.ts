@@ -144,6 +144,58 @@ test('the plugin refuses a development user in production', async () => {
 
 test('a ledger of version 1 opens, and an unknown one stops the run', () => {
   const read = (text) => readLedger({ attributes: { 'keelson.ledger': text } })
-  expect(read('{"version":1,"created":[["role","a"]],"secrets":{}}').created).toEqual([['role', 'a']])
-  expect(() => read('{"version":2}')).toThrow('newer version')
+  expect(read('{"version":1,"created":[["role","a"]],"secrets":{}}').definitions[0].owned).toEqual([['role', 'a']])
+  expect(() => read('{"version":3}')).toThrow('newer version')
+})
+
+test.each(['$(env:API_SECRET)', '${API_SECRET:fallback}', '${api_secret}', '**********', '{{ secret }}'])(
+  '%s does not become a secret',
+  async (secret) => {
+    for (const part of [
+      { clients: [{ clientId: 'a', type: 'confidential', secret }] },
+      { identityProviders: [{ alias: 'a', config: { clientSecret: secret } }] },
+      { ldap: [{ name: 'a', connectionUrl: 'ldaps://a', usersDn: 'a', bindDn: 'a', bindCredential: secret }] },
+      { settings: { smtpServer: { host: 'a', from: 'a', password: secret } } },
+      { developmentUser: { username: 'dev', password: secret } },
+    ]) {
+      await expect(load(JSON.stringify({ realm: 'acme', ...part }))).rejects.toThrow(
+        /realm.yaml:1:\d+ looks like a placeholder.*\$\{NAME\}/,
+      )
+    }
+  },
+)
+
+test("a secret may come from Keycloak's vault", () => {
+  const { clients } = defineRealm({
+    realm: 'acme',
+    clients: [{ clientId: 'a', type: 'confidential', secret: '${vault.a}' }],
+  })
+  expect(clients[0].secret).toBe('${vault.a}')
+})
+
+test('a variable may give a choice, a flag, a number, a path or an alias', async () => {
+  const text = [
+    'realm: acme',
+    'settings: { sslRequired: "${SSL}", verifyEmail: "${VERIFY}", accessTokenLifespan: "${LIFE}", displayName: "${LIFE}" }',
+    'groups: [{ path: "${GROUP}" }]',
+    'identityProviders: [{ alias: "${ALIAS}" }]',
+    'clients: [{ clientId: a, type: "${TYPE}", secret: 0123 }]',
+  ].join('\n')
+  const env = { SSL: 'all', VERIFY: 'true', LIFE: '060', GROUP: '/staff', ALIAS: 'partner', TYPE: 'confidential' }
+  expect(await load(text.replace(', secret: 0123', ''), { ...env, LIFE: '60' })).toMatchObject({
+    settings: { sslRequired: 'all', verifyEmail: true, accessTokenLifespan: 60, displayName: '60' },
+    groups: [{ path: '/staff' }],
+    identityProviders: [{ alias: 'partner' }],
+  })
+  expect((await load(text.replace('"${TYPE}"', 'confidential'), { ...env, LIFE: '60' })).clients[0].secret).toBe('0123')
+  await expect(load(text, { ...env, LIFE: 'long' })).rejects.toThrow(/realm.yaml:2:\d+ settings.accessTokenLifespan/)
+  await expect(load(text, { ...env, SSL: '' })).rejects.toThrow(
+    /realm.yaml:2:26 the environment variable SSL is not set/,
+  )
+})
+
+test('a pass-through cannot get round the keys of a definition', () => {
+  expect(() => defineRealm({ realm: 'acme', settings: { extra: { browserFlow: 'a' } } })).toThrow(
+    'cannot be passed through',
+  )
 })

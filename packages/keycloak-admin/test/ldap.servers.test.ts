@@ -61,7 +61,7 @@ function federatedRealm() {
   const definition = (...ldap) => defineRealm({ realm, roles: ['operator'], clients: [client], ldap })
   return {
     realm,
-    apply: (...ldap) => keycloak.apply(definition(...ldap)),
+    apply: (...ldap) => keycloak.apply(definition(...ldap), { allowDataLoss: true }),
     plan: (...ldap) => keycloak.plan(definition(...ldap)),
     /** The claims of Ann's token, or undefined when she is refused. */
     signIn: async (password = 'ann-password') => {

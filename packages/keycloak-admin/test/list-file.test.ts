@@ -48,3 +48,28 @@ test('an empty list must be meant', async () => {
   }
   await expect(syncAllowList([], options)).rejects.toThrow('allowEmpty')
 })
+
+test.each([
+  [
+    'First Name [Required],Email Address [Required],New Primary Email [UPLOAD ONLY],Recovery Email',
+    'Ann,ann@a.test,,cyd@c.test',
+    'Email Address [Required]',
+  ],
+  ['Name,Manager Email,Email', 'Ann,cyd@c.test,ann@a.test', 'Email'],
+  ['Name,Email (work),Manager email', 'Ann,ann@a.test,cyd@c.test', 'Email (work)'],
+  ['Name,Address,Email', 'Ann,1 High Street,ann@a.test', 'Email'],
+])("under %j, the column with the person's own address is read and named", (header, row, heading) => {
+  const headings = []
+  expect(parseAllowList(`${header}\n${row}`, { onColumn: (name) => headings.push(name) })).toEqual(['ann@a.test'])
+  expect(headings).toEqual([heading])
+})
+
+test.each(['Work Email,Home Email', 'Email (work),Email (home)', 'Login,Manager Email'])(
+  'under %j, the column must be named',
+  (header) => {
+    const text = `${header}\nann@a.test,cyd@c.test`
+    expect(() => parseAllowList(text)).toThrow('--column')
+    expect(parseAllowList(text, { column: header.split(',')[0].toUpperCase() })).toEqual(['ann@a.test'])
+    expect(() => parseAllowList(text, { column: 'Nothing' })).toThrow('no column is headed "Nothing"')
+  },
+)

@@ -271,7 +271,7 @@ describe('a realm with everything', () => {
     await keycloak.admin(realm, 'POST', '/clients', { clientId: 'by-hand' })
     await keycloak.apply(
       { realm, roles: [{ name: 'by-hand', description: 'Updated, but not adopted' }] },
-      { leaseMs: 3_000 },
+      { leaseMs: 3_000, allowDataLoss: true },
     )
     await keycloak.apply({ realm })
     const names = async (path) => (await keycloak.admin(realm, 'GET', path)).map((item) => item.clientId ?? item.name)

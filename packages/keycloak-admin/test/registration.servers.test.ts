@@ -74,7 +74,7 @@ beforeAll(async () => {
     realm,
     settings: {
       passwordPolicy: 'length(8)',
-      smtpServer: { host: '127.0.0.1', port: smtp.server.address().port, from: 'sso@example.test' },
+      smtpServer: { host: '127.0.0.1', port: smtp.server.address().port, from: 'sso@example.test', allowutf8: true },
     },
     roles: ['customer', 'admin'],
     groups: [{ path: '/customers' }],
@@ -235,4 +235,20 @@ test('invited users wait for a decision, on any replica', async () => {
     { type: 'rejected', email: fay.email },
   ])
   expect(JSON.stringify(events)).not.toContain('"password"')
+})
+
+test.each(["sean.o'brien@example.test", 'josé@example.test', 'ann@bücher.example', 'ann@example.xn--p1ai'])(
+  '%s registers once, and signs in',
+  async (email) => {
+    const registration = () => create({ shop: { verifyEmail: false } })
+    for (let attempt = 0; attempt < 2; attempt++)
+      expect(await post(person('x', { email }), registration())).toEqual({ status: 202, next: 'sign-in' })
+    expect((await signIn(keycloak, { realm, clientId: 'shop', username: email })).claims.email).toBe(email)
+  },
+)
+
+test("Keycloak's objection to a name reaches the applicant in words", async () => {
+  expect(JSON.stringify(await post(person('brackets', { lastName: 'Lee (Sales)' })))).toContain(
+    'holds a character that is not allowed',
+  )
 })

@@ -29,8 +29,9 @@ export function parsePermission(text: string): PermissionRequest {
   return at < 0 ? { resource: text } : { resource: text.slice(0, at), scope: text.slice(at + 1) }
 }
 
-/** Reads `role`, a realm role, or `client/role`. As in Keycloak, the first slash divides them. */
+/** Reads `role`, a realm role, or `client/role`. The first slash divides them, and `~/` is a slash inside a name. */
 export function parseRole(text: string): { client?: string; role: string } {
-  const at = text.indexOf('/')
-  return at < 0 ? { role: text } : { client: text.slice(0, at), role: text.slice(at + 1) }
+  const at = text.search(/(?<!~)\//)
+  const plain = (name: string): string => name.replaceAll('~/', '/')
+  return at < 0 ? { role: plain(text) } : { client: plain(text.slice(0, at)), role: plain(text.slice(at + 1)) }
 }

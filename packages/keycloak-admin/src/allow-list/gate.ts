@@ -1,3 +1,4 @@
+import type { FlowDefinition, FlowStep } from '../definition/login-schema.js'
 import type { IdentityProviderDefinition, MapperDefinition } from '../definition/schema.js'
 
 /** The names of what guards one identity provider. */
@@ -62,29 +63,21 @@ export function gateMappers(
   ]
 }
 
-export interface FlowStep {
-  requirement: 'REQUIRED' | 'CONDITIONAL'
-  /** An authenticator's id, or the alias of a subflow. */
-  name: string
-  config?: Record<string, string>
-  steps?: FlowStep[]
-}
-
 /** The first login only ever creates an account. Keycloak's automatic linking would match a local user by name. */
-export function gateFlows(alias: string): { alias: string; steps: FlowStep[] }[] {
+export function gateFlows(alias: string): FlowDefinition[] {
   const { role, firstLogin, postLogin } = gateNames(alias)
   const unlisted: FlowStep[] = [
-    { requirement: 'REQUIRED', name: 'conditional-user-role', config: { condUserRole: role, negate: 'true' } },
-    { requirement: 'REQUIRED', name: 'deny-access-authenticator' },
+    { requirement: 'REQUIRED', authenticator: 'conditional-user-role', config: { condUserRole: role, negate: 'true' } },
+    { requirement: 'REQUIRED', authenticator: 'deny-access-authenticator' },
   ]
   return [
-    { alias: firstLogin, steps: [{ requirement: 'REQUIRED', name: 'idp-create-user-if-unique' }] },
+    { alias: firstLogin, steps: [{ requirement: 'REQUIRED', authenticator: 'idp-create-user-if-unique' }] },
     {
       alias: postLogin,
       steps: [
-        { requirement: 'CONDITIONAL', name: `keelson-unlisted-${alias}`, steps: unlisted },
+        { requirement: 'CONDITIONAL', subflow: `keelson-unlisted-${alias}`, steps: unlisted },
         // A flow in which no step ran counts as failed.
-        { requirement: 'REQUIRED', name: 'allow-access-authenticator' },
+        { requirement: 'REQUIRED', authenticator: 'allow-access-authenticator' },
       ],
     },
   ]

@@ -14,6 +14,47 @@ interface Row {
 const address = /^[^\s\p{C}@<>()[\],;:"*\\]+@[^\s\p{C}@<>()[\],;:"'*\\.]+(\.[^\s\p{C}@<>()[\],;:"'*\\.]+)*$/u
 const mailHeading = /^(.*[\s_-])?(e[\s_-]?)?mails?([\s_-]?ad+ress(es?|en)?)?$|^address(es)?$/i
 
+const plainHeading = /^(primary[\s_-]?)?(e[\s_-]?)?mails?([\s_-]?ad+ress(es?|en)?)?$/i
+/** These name somebody else's address, or one that nobody signs in with. */
+const otherPerson = /manager|recovery|sponsor|supervisor|secondary|alternat|backup|assistant|emergency|parent|^new\b/i
+
+export interface ColumnOptions {
+  /** The heading of the column with the addresses, in any letter case. Default: the one that is headed like `Email`. */
+  column?: string
+  /** Told which column of a table is read. */
+  onColumn?: (heading: string) => void
+}
+
+/** `Email Address [Required]` and `Email (work)` are headings for addresses. */
+const bare = (heading: string): string => heading.replace(/\s?(\[[^[\]]*\]|\([^()]*\)|[*:])$/, '').trim()
+
+function fitsColumn(heading: string, column: string | undefined): boolean {
+  if (column === undefined) return mailHeading.test(bare(heading))
+  return [heading, bare(heading)].some((text) => text.toLowerCase() === column.trim().toLowerCase())
+}
+
+/** The index of the column to read, or -1. Among several that fit equally, it refuses. */
+function chooseColumn(header: readonly Cell[], column: string | undefined, refuse: (message: string) => Error): number {
+  const fitting = header.filter(({ text }) => fitsColumn(text, column))
+  const own = fitting.filter(({ text }) => !otherPerson.test(text))
+  const ranks =
+    column === undefined
+      ? [
+          own.filter(({ text }) => plainHeading.test(bare(text))),
+          own.filter(({ text }) => /mail/i.test(text)),
+          own.length === fitting.length ? own : [],
+        ]
+      : [fitting]
+  const [chosen, another] = ranks.find((cells) => cells.length > 0) ?? []
+  if (chosen && !another) return header.indexOf(chosen)
+  if (column !== undefined && !chosen) throw refuse(`no column is headed "${column}"`)
+  if (fitting.length === 0) return -1
+  const headings = fitting.map(({ text }) => `"${text}"`).join(', ')
+  throw refuse(
+    `it is not clear which column has the people's own addresses: ${headings}. Name one with --column (column)`,
+  )
+}
+
 export const isAddress = (text: string): boolean => text.length <= 254 && address.test(text)
 
 function cellsOf(line: string, separators: string): Cell[] {
@@ -32,7 +73,8 @@ const comment = /(^|\s)#(\s.*)?$|^\s*"?#.*/
 
 const headingsOf = (content: string): string[] =>
   content.includes('@') ? [] : cellsOf(content, ',;\t').flatMap(({ text }) => text || [])
-const namesMail = (content: string): boolean => headingsOf(content).some((text) => mailHeading.test(text))
+const namesMail = (content: string, column?: string): boolean =>
+  headingsOf(content).some((text) => fitsColumn(text, column))
 
 /** The rows that hold something, without their comments. A quoted cell may span lines. */
 function rowsOf(text: string, file: string): Row[] {
@@ -56,9 +98,11 @@ function rowsOf(text: string, file: string): Row[] {
 }
 
 /** Drops the titles above a header. They end before the first address, so nobody is dropped with them. */
-function fromHeaderOn(rows: Row[]): Row[] {
+function fromHeaderOn(rows: Row[], column: string | undefined): Row[] {
   const firstAddress = rows.findIndex(({ content }) => content.includes('@'))
-  const headers = rows.slice(0, firstAddress < 0 ? undefined : firstAddress).filter(({ content }) => namesMail(content))
+  const headers = rows
+    .slice(0, firstAddress < 0 ? undefined : firstAddress)
+    .filter(({ content }) => namesMail(content, column))
   const header = headers.find(({ content }) => headingsOf(content).length > 1) ?? headers.at(-1)
   return header ? rows.slice(rows.indexOf(header)) : rows
 }
@@ -74,13 +118,19 @@ const addressesIn = (text: string): string[] =>
  * The addresses in a list, in lower case and each once. Commas, semicolons, tabs or lines divide them. Under a header
  * with an email column, only that column counts. Throws a `DocumentError` with every entry that is no address.
  */
-export function parseAllowList(text: string, { file = 'allow-list' }: { file?: string } = {}): string[] {
-  const lines = fromHeaderOn(rowsOf(text, file))
+export function parseAllowList(text: string, options: ColumnOptions & { file?: string } = {}): string[] {
+  const { file = 'allow-list', column: named, onColumn } = options
+  const lines = fromHeaderOn(rowsOf(text, file), named)
   const first = lines[0]?.content ?? ''
   // A first line such as "ann.example.com" is a mistyped address, not a header.
-  const header = /@|\w\.\w/.test(first) ? [] : cellsOf(first, ',;\t')
-  const mailColumn = header.findIndex((cell) => mailHeading.test(cell.text))
+  const header = /@|\w\.\w/.test(first) && !namesMail(first, named) ? [] : cellsOf(first, ',;\t')
+  const mailColumn = chooseColumn(
+    header,
+    named,
+    (message) => new DocumentError([{ file, line: lines[0]?.line ?? 1, column: 1, message }]),
+  )
   const isTable = header.length > 1 && mailColumn >= 0
+  if (isTable) onColumn?.(header[mailColumn]?.text ?? '')
   const separators = isTable ? [...',;\t'].filter((mark) => first.includes(mark)).join('') : ',;\t'
   const emails = new Set<string>()
   const faults: Fault[] = []
@@ -102,6 +152,7 @@ export function parseAllowList(text: string, { file = 'allow-list' }: { file?: s
 }
 
 /** {@link parseAllowList} for a file in UTF-8, UTF-16 or Windows-1252. */
-export async function readAllowList(file: string | URL, options: CallOptions = {}): Promise<string[]> {
-  return parseAllowList(await readText(file, options), { file: String(file) })
+export async function readAllowList(file: string | URL, options: CallOptions & ColumnOptions = {}): Promise<string[]> {
+  const { column, onColumn, ...call } = options
+  return parseAllowList(await readText(file, call), { file: String(file), column, onColumn })
 }

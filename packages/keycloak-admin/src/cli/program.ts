@@ -6,8 +6,9 @@ import { syncAllowList } from '../allow-list/sync.js'
 import { evaluateAccess } from '../definition/evaluate-access.js'
 import { loadRealm } from '../definition/load-realm.js'
 import { realmJsonSchema } from '../definition/schema.js'
-import { formatPlan, type RealmPlan } from '../provisioning/changes.js'
+import { formatDrift, formatPlan, type RealmPlan } from '../provisioning/changes.js'
 import { applyRealm, planRealm } from '../provisioning/provision.js'
+import { addImportCommand } from './import-command.js'
 import { serverAccess, withServerOptions } from './server-access.js'
 
 /** 1 and 2 already mean a failure and bad input. */
@@ -22,6 +23,9 @@ interface ProvisionFlags extends FileFlags {
   url: string
   wait: number
   developmentUser?: boolean
+  allowDataLoss?: boolean
+  neverDelete?: boolean
+  adopt?: boolean
   exitCode?: boolean
 }
 
@@ -38,6 +42,7 @@ interface AllowListFlags extends FileFlags {
   url: string
   realm: string
   provider: string
+  column?: string
   dryRun?: boolean
   allowEmpty?: boolean
 }
@@ -63,6 +68,7 @@ Credentials:
 Examples:
   keelson-keycloak plan -f realm.yaml --url https://sso.example.com --exit-code
   keelson-keycloak apply -f realm.yaml --url http://127.0.0.1:8080 --development-user
+  keelson-keycloak import --realm acme --url https://sso.example.com --name platform -o realm.yaml
   keelson-keycloak evaluate -f realm.yaml --roles platform-viewer --permission gateways#read
   keelson-keycloak allow-list -f people.csv --url https://sso.example.com --realm acme --provider google`
 
@@ -82,14 +88,20 @@ export function createProgram(context: CliContext): Command {
   const provisioning = (name: string, description: string): Command =>
     withServerOptions(command(name, description), context)
       .option('--development-user', 'include the development user')
+      .option('--allow-data-loss', 'allow deleting what has members, a secret or foreign dependants')
+      .option('--never-delete', 'delete nothing, and report what has left the definition')
+      .option('--adopt', 'take ownership of all that the definition declares or once declared')
       .option('--wait <seconds>', 'how long to wait for Keycloak to come up', seconds, 120)
   const provision = async (
     call: typeof applyRealm,
-    { file, url, wait, developmentUser }: ProvisionFlags,
+    { file, url, wait, developmentUser, allowDataLoss, neverDelete, adopt }: ProvisionFlags,
   ): Promise<RealmPlan> =>
     call(await loadRealm(file, { env, signal }), {
       ...serverAccess(url, context),
       developmentUser,
+      allowDataLoss,
+      neverDelete,
+      adopt,
       waitMs: wait * 1_000,
       timeoutMs: (wait + 600) * 1_000,
       signal,
@@ -97,22 +109,21 @@ export function createProgram(context: CliContext): Command {
     })
 
   provisioning('plan', 'print what apply would change, and write nothing')
-    .option('--exit-code', `exit with ${driftExitCode} when there is a difference`)
+    .option('--exit-code', `exit with ${driftExitCode} when there is a change or drift`)
     .action(async (flags: ProvisionFlags) => {
       const plan = await provision(planRealm, flags)
       print(flags, plan, formatPlan(plan))
-      if (flags.exitCode && plan.changes.length > 0) context.setExitCode(driftExitCode)
+      if (flags.exitCode && (plan.changes.length > 0 || plan.drift)) context.setExitCode(driftExitCode)
     })
 
   provisioning('apply', 'bring the realm in line with its definition').action(async (flags: ProvisionFlags) => {
     const plan = await provision(applyRealm, flags)
     const count = plan.changes.length
-    print(
-      flags,
-      plan,
-      count === 0 ? formatPlan(plan) : `Applied ${count} change${count === 1 ? '' : 's'} to the realm "${plan.realm}".`,
-    )
+    const summary = `Applied ${count} change${count === 1 ? '' : 's'} to the realm "${plan.realm}".`
+    print(flags, plan, count === 0 ? formatPlan(plan) : [summary, ...(plan.drift ?? []).map(formatDrift)].join('\n'))
   })
+
+  addImportCommand(program, context)
 
   command('evaluate', 'decide a permission offline: exit 0 for a grant, and 1 for a denial')
     .requiredOption('--permission <resource#scope>', 'what is asked for')
@@ -139,11 +150,16 @@ export function createProgram(context: CliContext): Command {
   )
     .requiredOption('--realm <name>', 'the realm')
     .requiredOption('--provider <alias>', 'an identity provider that has "allowList: true"')
+    .option('--column <heading>', 'the column of a table that holds the addresses')
     .option('--dry-run', 'print what would change, and write nothing')
     .option('--allow-empty', 'accept a list of nobody')
     .action(async (flags: AllowListFlags) => {
       const { realm, provider, dryRun, allowEmpty } = flags
-      const emails = await readAllowList(flags.file, { signal })
+      const emails = await readAllowList(flags.file, {
+        signal,
+        column: flags.column,
+        onColumn: (heading) => stderr.write(`Reading the column "${printable(heading)}".\n`),
+      })
       const result = await syncAllowList(emails, {
         ...serverAccess(flags.url, context),
         realm,

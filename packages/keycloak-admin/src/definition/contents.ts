@@ -1,4 +1,5 @@
 import type { AuthorizationModel } from '@keelson/auth-keycloak/authorization'
+import { escapeName, lineageOf } from './names.js'
 import type { ClientDefinition, RealmDefinition, RoleDefinition } from './schema.js'
 
 const rolesOfBuiltInClients = {
@@ -34,27 +35,23 @@ export function declaredRoles({ roles, clients }: RealmDefinition): Map<string, 
   return new Map([
     ...roles.map(fullRole).map((role) => [role.name, role] as const),
     ...clients.flatMap(({ clientId, roles }) =>
-      roles.map(fullRole).map((role) => [`${clientId}/${role.name}`, role] as const),
+      roles.map(fullRole).map((role) => [`${escapeName(clientId)}/${role.name}`, role] as const),
     ),
   ])
 }
-
-/** `/a/b` gives `/a` and `/a/b`. */
-export const lineageOf = (path: string): string[] =>
-  path
-    .split('/')
-    .slice(1)
-    .map((_, index, parts) => `/${parts.slice(0, index + 1).join('/')}`)
 
 /** The declared groups and the parents that they imply, parents first. */
 export function declaredGroups({ groups, external }: RealmDefinition): string[] {
   return [...new Set(groups.flatMap(({ path }) => lineageOf(path)))].filter((path) => !external.groups.includes(path))
 }
 
+/** The role that Keycloak gives to every user. */
+export const defaultRoleOf = ({ realm }: RealmDefinition): string => `default-roles-${realm.toLowerCase()}`
+
 export function knownNames(definition: RealmDefinition): { roles: string[]; groups: string[]; clients: string[] } {
   const { external, clients, selfRegistration } = definition
   return {
-    roles: [...declaredRoles(definition).keys(), ...external.roles, ...builtInRoles],
+    roles: [...declaredRoles(definition).keys(), ...external.roles, ...builtInRoles, defaultRoleOf(definition)],
     groups: [...declaredGroups(definition), ...external.groups],
     clients: [
       ...[...clients, selfRegistration].flatMap((client) => client?.clientId ?? []),
@@ -71,7 +68,10 @@ export const serviceRolesOf = (client: ClientDefinition): string[] =>
   client.type === 'public' ? [] : client.serviceAccountRoles
 
 export const hasServiceAccount = (client: ClientDefinition): boolean =>
-  client.type === 'service-account' || modelOf(client) !== undefined || serviceRolesOf(client).length > 0
+  client.type === 'service-account' ||
+  (client.type === 'confidential' && client.serviceAccount === true) ||
+  modelOf(client) !== undefined ||
+  serviceRolesOf(client).length > 0
 
 /** Names that begin with this belong to the tool's own scaffolding. */
 export const reservedPrefix = 'keelson-'

@@ -6,9 +6,11 @@ import {
   type Decision,
 } from '@keelson/auth-keycloak/authorization'
 import { adminError } from '../errors.js'
-import { declaredRoles, knownNames, lineageOf, modelOf } from './contents.js'
+import { declaredRoles, defaultRoleOf, knownNames, modelOf } from './contents.js'
+import { escapeName, lineageOf } from './names.js'
 import { describeUnknown } from './references.js'
 import type { RealmDefinition } from './schema.js'
+import { stockDefaultRoles } from './stock.js'
 
 export interface AccessQuestion {
   /** `resource#scope`, or `resource`. */
@@ -40,18 +42,24 @@ export function authorizationOf(definition: RealmDefinition, clientId?: string):
   return findApi(definition, clientId).model
 }
 
-/** Decides as Keycloak would after `apply`, without a server. An unknown role, group, resource or scope throws. */
+/**
+ * Decides as Keycloak would after `apply`, without a server. The user also has the realm's default role and default
+ * groups. An unknown role, group, resource or scope throws.
+ */
 export function evaluateAccess(definition: RealmDefinition, question: AccessQuestion): Decision {
-  const { permission, roles = [], groups = [], username, azp } = question
+  const { permission, roles = [], username, azp } = question
+  const groups = [...(question.groups ?? []), ...(definition.defaultGroups ?? [])]
   const { clientId, model } = findApi(definition, question.clientId)
   const known = knownNames(definition)
   const resolve = (what: string, name: string, among: string[]): string => {
-    const found = [name, `${clientId}/${name}`].find((candidate) => among.includes(candidate))
+    const found = [name, `${escapeName(clientId)}/${name}`].find((candidate) => among.includes(candidate))
     if (found !== undefined) return found
     throw adminError('INVALID_DEFINITION', `Cannot evaluate the request: ${describeUnknown(what, name, among)}`)
   }
   const memberships = groups.flatMap((path) => lineageOf(resolve('group', path, known.groups)))
   const held = new Set([
+    defaultRoleOf(definition),
+    ...stockDefaultRoles,
     ...roles.map((role) => resolve('role', role, known.roles)),
     ...definition.groups.flatMap((group) => (memberships.includes(group.path) ? group.roles : [])),
   ])

@@ -1,5 +1,6 @@
 import { gateNames } from '../allow-list/gate.js'
 import { registrationRoles, stateAttribute } from '../registration/account-state.js'
+import { noteDefaults } from './defaults.js'
 import { realmSchema, type RealmDefinition } from './schema.js'
 
 /** Spells out the client, roles and attributes that self-registration and the allow-lists stand on. */
@@ -15,10 +16,11 @@ export function expandDefinition(definition: RealmDefinition): RealmDefinition {
     ...selfRegistration,
     serviceAccountRoles: registrationRoles,
   }
-  return realmSchema.parse({
+  const expanded = {
     ...definition,
     clients: registrar ? [...clients, registrar] : clients,
     roles: [...roles, ...gates.map(({ role }) => role)],
-    userAttributes: [...userAttributes, ...hidden.map((name) => ({ name, view: ['admin'] }))],
-  })
+    userAttributes: [...userAttributes, ...hidden.map((name) => ({ name, view: ['admin'], edit: ['admin'] }))],
+  }
+  return noteDefaults(realmSchema.parse(expanded), expanded)
 }

@@ -1,7 +1,10 @@
 import { checkModel, type ModelFault } from '@keelson/auth-keycloak/authorization'
 import { nearestName } from '@keelson/core'
-import { fullRole, knownNames, modelOf, reservedPrefix, serviceRolesOf } from './contents.js'
+import { declaredGroups, fullRole, knownNames, modelOf, reservedPrefix, serviceRolesOf } from './contents.js'
+import { subflowsOf } from './login-schema.js'
 import type { RealmDefinition } from './schema.js'
+import { checkSecrets } from './secrets.js'
+import { stockFlows, stockScopes } from './stock.js'
 
 type Path = ModelFault['path']
 
@@ -16,7 +19,8 @@ const gateProviders = ['oidc', 'keycloak-oidc', 'google']
 export function checkReferences(definition: RealmDefinition): ModelFault[] {
   const { clients, groups, identityProviders, ldap, developmentUser, selfRegistration } = definition
   const known = knownNames(definition)
-  const faults: ModelFault[] = []
+  const { clientScopes = [], flows = [], requiredActions = [], external } = definition
+  const faults = checkSecrets(definition, true)
   const refer = (path: Path, what: string, names: readonly string[], among: readonly string[]): void =>
     names.forEach((name, index) => {
       if (!among.includes(name)) faults.push({ path: [...path, index], message: describeUnknown(what, name, among) })
@@ -35,13 +39,53 @@ export function checkReferences(definition: RealmDefinition): ModelFault[] {
     unique(path, named(items))
     unreserved(path, named(items))
   }
+  const checkRenames = (path: Path, items: readonly { renamedFrom?: string }[], current: readonly string[]): void =>
+    items.forEach(({ renamedFrom }, index) => {
+      if (renamedFrom === undefined) return
+      const isRepeated = items.findIndex((item) => item.renamedFrom === renamedFrom) < index
+      if (!isRepeated && !current.includes(renamedFrom)) return
+      faults.push({
+        path: [...path, index, 'renamedFrom'],
+        message: `"${renamedFrom}" is still in use in this definition`,
+      })
+    })
+  const knownScopes = [...named(clientScopes), ...stockScopes.keys(), ...(external.clientScopes ?? [])]
+  const knownFlows = [...flows.map(({ alias }) => alias), ...stockFlows, ...(external.flows ?? [])]
+  const checkBindings = (path: Path, bindings: Record<string, string | undefined> = {}): void => {
+    for (const [purpose, flow] of Object.entries(bindings)) {
+      if (!flow || knownFlows.includes(flow)) continue
+      faults.push({ path: [...path, 'bindings', purpose], message: describeUnknown('flow', flow, knownFlows) })
+    }
+  }
   const checkRoles = (path: Path, written: RealmDefinition['roles']): void => {
     const roles = written.map(fullRole)
     checkNames(path, roles)
+    checkRenames(path, roles, named(roles))
     roles.forEach(({ includes }, index) => refer([...path, index, 'includes'], 'role', includes, known.roles))
   }
 
   checkRoles(['roles'], definition.roles)
+  checkRenames(['clients'], clients, known.clients)
+  checkRenames(['groups'], groups, declaredGroups(definition))
+  refer(['defaultGroups'], 'group', definition.defaultGroups ?? [], known.groups)
+  checkNames(['clientScopes'], clientScopes)
+  clientScopes.forEach(({ mappers, scopeRoles = [] }, index) => {
+    checkNames(['clientScopes', index, 'mappers'], mappers)
+    refer(['clientScopes', index, 'scopeRoles'], 'role', scopeRoles, known.roles)
+  })
+  const flowNames = new Set<string>()
+  flows.forEach(({ alias, steps }, index) => {
+    for (const name of [alias, ...subflowsOf(steps)]) {
+      const problem = flowNames.has(name) ? 'is defined twice' : name.startsWith(reservedPrefix) && 'is reserved'
+      if (problem) faults.push({ path: ['flows', index], message: `the flow name "${name}" ${problem}` })
+      flowNames.add(name)
+    }
+  })
+  checkBindings([], definition.bindings)
+  unique(
+    ['requiredActions'],
+    requiredActions.map(({ alias }) => alias),
+  )
   unique(
     ['clients'],
     clients.map(({ clientId }) => clientId),
@@ -53,6 +97,24 @@ export function checkReferences(definition: RealmDefinition): ModelFault[] {
     unique([...at, 'audience'], client.audience)
     refer([...at, 'audience'], 'client', client.audience, known.clients)
     refer([...at, 'serviceAccountRoles'], 'role', serviceRolesOf(client), known.roles)
+    const { defaultClientScopes = [], optionalClientScopes = [], scopeRoles = [] } = client
+    refer([...at, 'scopeRoles'], 'role', scopeRoles, known.roles)
+    refer([...at, 'defaultClientScopes'], 'client scope', defaultClientScopes, knownScopes)
+    refer([...at, 'optionalClientScopes'], 'client scope', optionalClientScopes, knownScopes)
+    for (const scope of optionalClientScopes.filter((name) => defaultClientScopes.includes(name))) {
+      faults.push({ path: [...at, 'optionalClientScopes'], message: `"${scope}" is also a default scope` })
+    }
+    if (client.type !== 'service-account') checkBindings(at, client.bindings)
+    if (
+      client.type === 'confidential' &&
+      client.serviceAccount === false &&
+      (client.authorization ?? client.serviceAccountRoles[0])
+    ) {
+      faults.push({
+        path: [...at, 'serviceAccount'],
+        message: 'authorization and serviceAccountRoles need a service account',
+      })
+    }
     if (client.clientId === selfRegistration?.clientId) {
       faults.push({ path: at, message: `"${client.clientId}" is already defined by selfRegistration` })
     }
@@ -74,8 +136,11 @@ export function checkReferences(definition: RealmDefinition): ModelFault[] {
     ['identityProviders'],
     identityProviders.map(({ alias }) => alias),
   )
-  identityProviders.forEach(({ mappers, allowList, providerId, config }, index) => {
+  identityProviders.forEach(({ mappers, allowList, providerId, config, bindings }, index) => {
     const at = ['identityProviders', index]
+    checkBindings(at, bindings)
+    if (allowList && bindings)
+      faults.push({ path: [...at, 'bindings'], message: 'the allow-list brings its own flows' })
     checkNames([...at, 'mappers'], mappers)
     mappers.forEach(({ config: { role } }, position) => {
       // These mappers write a client's role as client.role.

@@ -1,11 +1,12 @@
 import * as z from 'zod'
+import { extraFields, reservedFields } from './extra-fields.js'
 
 const flag = z.boolean().optional()
 const count = z.int().min(0).optional()
 const text = z.string().optional()
 
 /** Keycloak's own names. Durations are in seconds. A setting that is left out is left alone. */
-export const settingsSchema = z.strictObject({
+const named = z.strictObject({
   enabled: z.boolean().default(true),
   displayName: text,
   displayNameHtml: text,
@@ -55,8 +56,13 @@ export const settingsSchema = z.strictObject({
       replyTo: text,
       ssl: flag,
       starttls: flag,
+      allowutf8: flag.describe('Without it, Keycloak refuses an address that is not ASCII before its @'),
       user: text,
       password: text,
     })
     .optional(),
 })
+
+export const namedSettings = Object.keys(named.shape)
+
+export const settingsSchema = named.extend({ extra: extraFields([...namedSettings, ...reservedFields.realm]) })

@@ -26,3 +26,9 @@ export function substituteVariables(data: unknown, env: Environment): { value: u
   }
   return { value: visit(data, []), unset }
 }
+
+/** The reverse: text that looks like a variable is written so that it stays text. */
+export const escapeVariables = (data: unknown): unknown =>
+  JSON.parse(JSON.stringify(data), (_key, value: unknown) =>
+    typeof value === 'string' ? value.replace(/\$\{[A-Z_][A-Z\d_]*(?::-[^}]*)?\}/g, '$$$&') : value,
+  )

@@ -1,4 +1,5 @@
 import { parseRole } from '@keelson/auth-keycloak/authorization'
+import { segmentsOf, unescapeName } from '../definition/names.js'
 import { adminError } from '../errors.js'
 import { unlessMissing } from './failures.js'
 import type { Admin, ClientRepresentation, GroupRepresentation, UserRepresentation } from './representations.js'
@@ -40,7 +41,22 @@ export async function findGroup(admin: Admin, path: string): Promise<GroupRepres
     path: '/{realm}/group-by-path{/path*}',
     urlParamKeys: ['realm', 'path'],
   })
-  return unlessMissing(read({ realm: admin.realmName, path: path.split('/').slice(1) }))
+  const names = segmentsOf(path)
+  if (unescapeName(path) === path) {
+    const found = await unlessMissing(read({ realm: admin.realmName, path: names }))
+    if (!found || found.name === names.at(-1)) return found
+  }
+  // Keycloak takes a group named "a/b" and the group "b" inside "a" for the same path.
+  let group: GroupRepresentation | undefined
+  for (const name of names) {
+    const parentId = group?.id
+    const level = await allPages((page) =>
+      parentId ? admin.groups.listSubGroups({ parentId, ...page }) : admin.groups.find(page),
+    )
+    group = level.find((candidate) => candidate.name === name)
+    if (!group) return undefined
+  }
+  return group
 }
 
 /** Takes `role` or `client/role`. */

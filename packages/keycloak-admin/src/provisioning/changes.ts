@@ -18,6 +18,10 @@ export type ChangeKind =
   | 'ldap mapper'
   | 'user'
   | 'membership'
+  | 'client scope'
+  | 'client scope mapper'
+  | 'default group'
+  | 'required action'
 
 export interface FieldChange {
   field: string
@@ -33,29 +37,42 @@ export interface Change {
   name: string
   /** What an update alters. */
   fields: FieldChange[]
+  /** What would be lost with it, such as `3 members`. Such a change needs `allowDataLoss`. */
+  loses?: string[]
+}
+
+/** A difference between the realm and its definition that `apply` leaves as it is. */
+export interface Drift {
+  kind: ChangeKind
+  name: string
+  reason: string
 }
 
 export interface RealmPlan {
   realm: string
   changes: Change[]
+  /** Absent when there is none. */
+  drift?: Drift[]
 }
 
 const signs = { create: '+', update: '~', delete: '-' }
 
-function show(value: unknown): string {
+export function show(value: unknown): string {
   const text = value === undefined ? '(not set)' : value === '(hidden)' ? value : JSON.stringify(value)
-  return text.length > 300 ? `${text.slice(0, 300)}…` : text
+  return text.length > 2_000 ? `${text.slice(0, 2_000)}…` : text
 }
 
 export const formatChange = ({ action, kind, name }: Change): string => `${signs[action]} ${kind} ${name}`
 
-/** One line for each change, and one under it for each field. */
-export function formatPlan({ realm, changes }: RealmPlan): string {
-  if (changes.length === 0) return `The realm "${realm}" matches its definition.`
-  return changes
-    .flatMap((change) => [
-      formatChange(change),
-      ...change.fields.map(({ field, from, to }) => `    ${field}: ${show(from)} -> ${show(to)}`),
-    ])
-    .join('\n')
+export const formatDrift = ({ kind, name, reason }: Drift): string => `! ${kind} ${name} (${reason})`
+
+/** One line for each change, one under it for each field and for what it loses, and then one for each drift. */
+export function formatPlan({ realm, changes, drift = [] }: RealmPlan): string {
+  if (changes.length + drift.length === 0) return `The realm "${realm}" matches its definition.`
+  const lines = changes.flatMap((change) => [
+    formatChange(change),
+    ...change.fields.map(({ field, from, to }) => `    ${field}: ${show(from)} -> ${show(to)}`),
+    ...(change.loses ? [`    loses ${change.loses.join(', ')}`] : []),
+  ])
+  return [...lines, ...drift.map(formatDrift)].join('\n')
 }

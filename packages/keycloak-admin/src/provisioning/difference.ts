@@ -3,10 +3,11 @@ import type { FieldChange } from './changes.js'
 /** What Keycloak shows in place of a secret. Sending it back keeps the secret. */
 export const masked = '**********'
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
-export const isSecretField = (field: string): boolean => /(secret|password|credential|private\.?key)$/i.test(field)
+export const isSecretField = (field: string): boolean =>
+  /(secret|password|credential|(private|secret|api)\.?key)$/i.test(field)
 
 export const secretChange = (field: string): FieldChange => ({ field, from: '(hidden)', to: '(hidden)' })
 
@@ -19,6 +20,8 @@ function canonical(value: unknown): string {
         .sort()
         .map((key) => [key, canonical(value[key])]),
     )
+  // Keycloak reads "true" and "300" as it reads true and 300.
+  if (typeof value === 'number' || typeof value === 'boolean') return JSON.stringify(String(value))
   return value === undefined || value === null || value === '' ? '' : JSON.stringify(value)
 }
 

@@ -4,6 +4,7 @@ import { complaintsOf, statusOf, unlessMissing } from '../keycloak/failures.js'
 import { attributeOf, findUser, idOf, updateUser } from '../keycloak/lookups.js'
 import type { Admin, UserRepresentation } from '../keycloak/representations.js'
 import { stateAttribute } from './account-state.js'
+import { usernameOf } from './addresses.js'
 import { invalidRegistration, type Applicant } from './applicant.js'
 import type { ClientRules } from './options.js'
 import { giveRoles } from './user-roles.js'
@@ -18,6 +19,30 @@ export interface Workplace {
 }
 
 const inState = (state: string): Record<string, string[]> => ({ [stateAttribute]: [state] })
+
+/** Under `registrationEmailAsUsername`, Keycloak names the user by the address whatever it was given. */
+async function findApplicant(admin: Admin, email: string): Promise<UserRepresentation | undefined> {
+  const username = usernameOf(email)
+  return (await findUser(admin, username)) ?? (username === email ? undefined : findUser(admin, email))
+}
+
+/** Keycloak's validators answer with the keys of their messages. */
+const wordsFor: [RegExp, string][] = [
+  [/invalid-character|prohibited|homograph/, 'holds a character that is not allowed, such as a bracket or a symbol'],
+  [/non-?ascii/i, 'has letters before the @ that our mail server cannot deliver to'],
+  [/invalid-?email/i, 'is not a valid email address'],
+  [/too-short/, 'is too short'],
+  [/too-long/, 'is too long'],
+  [/length/, 'is too short or too long'],
+  [/required|blank|empty|missing/, 'is required'],
+  [/pattern/, 'does not have the expected form'],
+  [/number/, 'is not a number in the allowed range'],
+]
+
+function inWords(message: string): string {
+  if (/\s/.test(message)) return message
+  return wordsFor.find(([key]) => key.test(message))?.[1] ?? 'is not valid'
+}
 
 /** Keycloak drops an attribute that the user profile lacks, and still reports success. */
 export async function checkProfile(admin: Admin, clients: readonly ClientRules[]): Promise<void> {
@@ -48,7 +73,7 @@ async function createDisabled(
   const { email, firstName, lastName, password, attributes } = applicant
   try {
     const { id } = await admin.users.create({
-      username: email,
+      username: usernameOf(email),
       email,
       firstName,
       lastName,
@@ -63,7 +88,7 @@ async function createDisabled(
     if (statusOf(error) === 409) return undefined
     const faults = complaintsOf(error).map(({ field, message }) => ({
       field: field === 'username' ? 'email' : (field ?? (/password/i.test(message) ? 'password' : '')),
-      validationMessage: message,
+      validationMessage: inWords(message),
     }))
     const callers = ['email', 'password', 'firstName', 'lastName', ...client.attributeFields]
     if (statusOf(error) !== 400 || faults.length === 0 || !faults.every(({ field }) => callers.includes(field)))
@@ -106,12 +131,12 @@ export async function createAccount(
   // By name and mark, because the answer that held the id may be what was lost.
   const discard = (email: string, id?: string): Promise<void> =>
     place.undo(async (admin) => {
-      const user = id === undefined ? await findUser(admin, email) : undefined
+      const user = id === undefined ? await findApplicant(admin, email) : undefined
       const own = id ?? (attributeOf(user, stateAttribute) === attempt ? user?.id : undefined)
       if (own !== undefined) await admin.users.del({ id: own })
     })
   await checkProfile(admin, [client])
-  const earlier = await findUser(admin, applicant.email)
+  const earlier = await findApplicant(admin, applicant.email)
   if (isAbandoned(earlier)) await unlessMissing(admin.users.del({ id: idOf(earlier, 'user') }))
   let id: string | undefined
   try {

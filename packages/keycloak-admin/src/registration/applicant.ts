@@ -1,13 +1,14 @@
 import { toFieldErrors, ValidationError, type FieldError } from '@keelson/core'
 import * as z from 'zod'
 import { adminError } from '../errors.js'
+import { emailSchema } from './addresses.js'
 import { standardFields, type ClientRules } from './options.js'
 
 const personName = z.string().trim().min(1).max(255)
 
 const standardSchema = z
   .object({
-    email: z.string().trim().toLowerCase().max(254).pipe(z.email()),
+    email: emailSchema,
     password: z.string().min(1).max(1_024),
     firstName: personName,
     lastName: personName,

@@ -16,6 +16,7 @@ import { allPages, attributeOf, findGroup, idOf, updateUser } from '../keycloak/
 import type { Admin } from '../keycloak/representations.js'
 import { stateAttribute } from './account-state.js'
 import { activate, checkProfile, createAccount, mailsAtOnce, type Workplace } from './accounts.js'
+import { emailSchema } from './addresses.js'
 import { readApplicant } from './applicant.js'
 import { toHandler } from './handler.js'
 import { checkInvitation, signInvitation } from './invitations.js'
@@ -64,7 +65,7 @@ export interface Registration<ClientId extends string = string> extends Componen
 type Attempt = Pick<RegistrationEvent, 'clientId' | 'email' | 'caller'>
 
 const inviteSchema = z.object({
-  email: z.string().trim().toLowerCase().pipe(z.email()),
+  email: emailSchema,
   expiresInMs: z
     .int()
     .min(1)

@@ -13,7 +13,7 @@ const realFetch = globalThis.fetch
 export function interceptWrites(onWrite) {
   vi.stubGlobal('fetch', (url, init) => {
     const { pathname } = new URL(url)
-    const isWrite = pathname.startsWith('/admin/') && init.method !== 'GET'
+    const isWrite = pathname.startsWith('/admin/') && init.method !== 'GET' && !pathname.endsWith('/partial-export')
     return isWrite ? onWrite(() => realFetch(url, init), `${init.method} ${pathname}`) : realFetch(url, init)
   })
 }
@@ -52,6 +52,10 @@ export function useKeycloak() {
     access,
     admin,
     tokenRequest,
+    drift: async (definition, options = {}) =>
+      ((await planRealm(definition, { ...access(), ...options })).drift ?? []).map(
+        ({ kind, name }) => `${kind} ${name}`,
+      ),
     env: () => ({
       KEYCLOAK_URL: keycloak.url,
       KEYCLOAK_ADMIN_USER: keycloak.adminUser,

@@ -1,22 +1,21 @@
 import { randomUUID } from 'node:crypto'
 import { authorizationModelSchema, toKeycloakImport } from '@keelson/auth-keycloak/authorization'
-import type { ClientDefinition } from '../../definition/schema.js'
 import { adminError } from '../../errors.js'
-import { idOf } from '../../keycloak/lookups.js'
 import { difference } from '../difference.js'
 import { changeOf, type Draft, type Key, type Phase } from '../draft.js'
 import type { Planning } from './context.js'
+import { wantedServer } from './model-merge.js'
 import {
   comparablePolicy,
   comparableResource,
   deletePolicy,
   deleteResource,
   deleteScope,
-  exportServer,
   importServer,
   isPermission,
   listOf,
   policyIdOf,
+  serverOf,
   type Policy,
   type ResourceServer,
 } from './resource-server.js'
@@ -91,11 +90,18 @@ function findLeftovers({ draft, clientId, wanted, actual }: Transition) {
       `"${unowned.name}" exists with the type ${unowned.type}, and Keelson did not create it. Rename or delete it`,
     )
   }
+  if (retyped[0] && draft.options.neverDelete) {
+    throw adminError(
+      'INVALID_DEFINITION',
+      `"${retyped[0].name}" must be deleted to change its type, but deleting is off. Give the new one another name`,
+    )
+  }
   const undeclared = actual.policies.filter(({ name }) => !types.has(name))
-  const policies = undeclared.filter((policy) => isScaffold(policy) || draft.owns(keyOf(clientId, policy)))
+  const goes = (key: Key): boolean => draft.ownership.standingOf(key) !== undefined && draft.release(key)
+  const policies = undeclared.filter((policy) => isScaffold(policy) || goes(keyOf(clientId, policy)))
   const foreign = undeclared.filter((policy) => !policies.includes(policy))
   const isLeftover = (kind: 'resource' | 'scope', { name }: { name: string }): boolean =>
-    draft.owns([kind, clientId, name]) && !wanted[`${kind}s`].some((item) => item.name === name)
+    !wanted[`${kind}s`].some((item) => item.name === name) && goes([kind, clientId, name])
   const resources = actual.resources.filter((resource) => !resource.owner && isLeftover('resource', resource))
   refuseForeignUse(foreign, 'applyPolicies', [...policies, ...retyped])
   refuseForeignUse(foreign, 'resources', resources)
@@ -195,11 +201,14 @@ function planTransition(transition: Transition): void {
     draft.add(phase, changes, (admin) => importServer(admin, clientId, body))
   }
   for (const policy of [...parking, ...stale.filter((policy) => !isPermission(policy))]) {
-    const shown = renamed.includes(policy) ? [] : [changeOf('delete', keyOf(clientId, policy))]
+    const shown = renamed.includes(policy) ? [] : [draft.deletion(keyOf(clientId, policy))]
     draft.add(phase, shown, (admin) => deletePolicy(admin, clientId, policy.name))
   }
   for (const { name } of leftovers.scopes)
     draft.remove(['scope', clientId, name], phase, (admin) => deleteScope(admin, clientId, name))
+
+  for (const policy of actual.policies.filter(isPermission))
+    if (!isScaffold(policy)) draft.noteUndeclared(keyOf(clientId, policy))
 
   const leftBehind = [...actual.policies, ...actual.resources, ...actual.scopes].some(({ name }) => name === retired)
   if (!leftBehind && !closes && parking.length === 0) return
@@ -210,29 +219,27 @@ function planTransition(transition: Transition): void {
   })
 }
 
-function wantedServer(client: ClientDefinition): ResourceServer | undefined {
-  if (client.type !== 'confidential' || !client.authorization) return undefined
-  return { ...toKeycloakImport(client.authorization), allowRemoteResourceManagement: client.remoteResourceManagement }
-}
-
 /** Comes after the grants and groups are planned, since the safe order depends on them. */
-export async function planAuthorization({ definition, draft, reader, clients }: Planning): Promise<void> {
+export function planAuthorization(planning: Planning): void {
+  const { definition, draft, state } = planning
   const fresh = { ...toKeycloakImport(authorizationModelSchema.parse({})), allowRemoteResourceManagement: true }
   const holdersChange = draft.steps.some(({ changes }) =>
     changes.some(
-      ({ kind, action }) => kind === 'role grant' || kind === 'membership' || (kind === 'group' && action === 'delete'),
+      ({ kind, action }) =>
+        (kind === 'role grant' && action !== 'update') ||
+        kind === 'membership' ||
+        (kind === 'group' && action === 'delete'),
     ),
   )
   for (const client of definition.clients.filter(({ type }) => type !== 'public')) {
     const { clientId } = client
-    const existing = clients.get(clientId)
-    const wanted = wantedServer(client)
+    const existing = serverOf(state, clientId)
+    const wanted = wantedServer(planning, client, existing)
     const hadModel = (['resource', 'scope', 'policy', 'permission'] as const).some(
       (kind) => draft.unwanted(kind, clientId).length > 0,
     )
-    if (!wanted && !hadModel) continue
-    const actual =
-      reader && existing?.authorizationServicesEnabled ? await exportServer(reader, idOf(existing, clientId)) : fresh
+    if (!wanted && !hadModel && !existing) continue
+    const actual = existing ?? fresh
     planTransition({ draft, clientId, actual, holdersChange, wanted: wanted ?? { ...settingsOf(actual), ...nothing } })
   }
 }

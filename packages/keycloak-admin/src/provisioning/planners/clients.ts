@@ -1,48 +1,18 @@
-import { hasServiceAccount, modelOf } from '../../definition/contents.js'
+import { builtInClients } from '../../definition/contents.js'
 import type { ClientDefinition, MapperDefinition } from '../../definition/schema.js'
+import { stockScopes } from '../../definition/stock.js'
 import { clientUuid, idOf } from '../../keycloak/lookups.js'
-import type { ClientRepresentation } from '../../keycloak/representations.js'
-import { asText, masked, overlay } from '../difference.js'
+import type { Admin, ClientRepresentation } from '../../keycloak/representations.js'
+import { difference, masked, overlay } from '../difference.js'
+import { checkConversion, expectedOf, newClient, writtenClient } from './client-fields.js'
+import { assignScopes, firstScopes, undoAccountScope, wantedScopes } from './client-scopes.js'
 import type { Planning } from './context.js'
-import { planMappers, type Mapper, type MapperStore } from './mappers.js'
+import { fromProtocolMappers, planMappers, protocolMapperOf as body, type MapperStore } from './mappers.js'
 
-function toRepresentation(client: ClientDefinition, actual: ClientRepresentation | undefined): ClientRepresentation {
-  const browser = client.type === 'service-account' ? undefined : client
-  const isPublic = client.type === 'public'
-  // Switching authorization off would delete the resources that others made.
-  const authorizes = modelOf(client) !== undefined || (!isPublic && actual?.authorizationServicesEnabled === true)
-  return {
-    clientId: client.clientId,
-    name: client.name,
-    description: client.description,
-    enabled: client.enabled,
-    protocol: 'openid-connect',
-    publicClient: isPublic,
-    secret: isPublic ? undefined : client.secret,
-    rootUrl: browser?.rootUrl,
-    baseUrl: browser?.baseUrl,
-    redirectUris: browser?.redirectUris ?? [],
-    webOrigins: browser?.webOrigins ?? [],
-    standardFlowEnabled: (browser?.redirectUris.length ?? 0) > 0,
-    implicitFlowEnabled: false,
-    directAccessGrantsEnabled: browser?.directAccessGrants ?? false,
-    serviceAccountsEnabled: authorizes || hasServiceAccount(client),
-    authorizationServicesEnabled: authorizes || undefined,
-    attributes: asText({
-      'pkce.code.challenge.method': isPublic ? 'S256' : undefined,
-      // "+" stands for the redirect URIs.
-      'post.logout.redirect.uris': browser && (browser.postLogoutRedirectUris.join('##') || '+'),
-      ...client.attributes,
-    }),
-  }
-}
-
-function mappersOf({
-  type,
-  realmRolesClaim = type === 'public',
-  audience,
-  mappers,
-}: ClientDefinition): MapperDefinition[] {
+export function mappersOf(
+  { audience, mappers }: Pick<ClientDefinition, 'audience' | 'mappers'>,
+  realmRolesClaim: boolean,
+): MapperDefinition[] {
   const inAccessToken = { 'access.token.claim': true, 'introspection.token.claim': true }
   const realmRoles = {
     name: 'realm-roles',
@@ -67,12 +37,9 @@ function mappersOf({
 }
 
 function mapperStore(clientId: string): MapperStore {
-  const body = ({ name, type, config }: Mapper) => ({ name, protocol: 'openid-connect', protocolMapper: type, config })
   return {
     list: async (admin) =>
-      (await admin.clients.listProtocolMappers({ id: await clientUuid(admin, clientId) })).map(
-        ({ id = '', name = '', protocolMapper = '', config = {} }) => ({ id, name, type: protocolMapper, config }),
-      ),
+      fromProtocolMappers(await admin.clients.listProtocolMappers({ id: await clientUuid(admin, clientId) })),
     create: async (admin, mapper) =>
       admin.clients.addProtocolMapper({ id: await clientUuid(admin, clientId) }, body(mapper)),
     update: async (admin, mapperId, mapper) =>
@@ -85,41 +52,90 @@ function mapperStore(clientId: string): MapperStore {
   }
 }
 
-export async function planClients({ definition, draft, reader, clients }: Planning): Promise<void> {
-  for (const client of definition.clients) {
-    const { clientId } = client
-    const actual = clients.get(clientId)
-    const wanted = toRepresentation(client, actual)
-    draft.ensure({
-      key: ['client', clientId],
-      phase: 'clients',
-      wanted,
-      actual,
-      create: (admin) => admin.clients.create(wanted),
-      update: (admin, old) => {
-        const kept = { ...old, protocolMappers: undefined, secret: old.secret === masked ? undefined : old.secret }
-        return admin.clients.update({ id: idOf(old, clientId) }, overlay<ClientRepresentation>(kept, wanted))
-      },
-    })
-    const store = mapperStore(clientId)
-    await planMappers(draft, {
-      owner: ['client mapper', clientId],
-      phase: 'grant',
-      store,
-      mappers: mappersOf(client),
-      reader: actual && reader,
-    })
-  }
-  for (const clientId of definition.external.clients) draft.keep(['client', clientId])
+/** A client names its flows by id, and a flow may be as new as the client. */
+async function withFlowIds(admin: Admin, client: ClientRepresentation): Promise<ClientRepresentation> {
+  const aliases = Object.entries<string>(client.authenticationFlowBindingOverrides ?? {})
+  if (aliases.length === 0) return client
+  const flows = await admin.authenticationManagement.getFlows()
+  const ids = aliases.map(([purpose, alias]) => [
+    purpose,
+    alias &&
+      idOf(
+        flows.find((flow) => flow.alias === alias),
+        `flow "${alias}"`,
+      ),
+  ])
+  return { ...client, authenticationFlowBindingOverrides: Object.fromEntries(ids) as Record<string, string> }
+}
+
+/** The parts that have calls of their own stay out of an update. */
+const updatable = (client: ClientRepresentation): ClientRepresentation => ({
+  ...client,
+  protocolMappers: undefined,
+  authorizationSettings: undefined,
+  defaultClientScopes: undefined,
+  optionalClientScopes: undefined,
+  secret: client.secret === masked ? undefined : client.secret,
+})
+
+function planClient(planning: Planning, client: ClientDefinition): void {
+  const { draft, state } = planning
+  const { clientId } = client
+  const actual = state.clients.get(clientId)
+  const isOurs = !actual || draft.owns(['client', clientId])
+  const wanted = actual ? writtenClient(client, planning.asWritten(client), actual) : newClient(client)
+  const loses = actual ? checkConversion(planning, actual, wanted) : []
+  const scopes = wantedScopes(client, actual)
+  const aliases = Object.entries<string>(actual?.authenticationFlowBindingOverrides ?? {}).map(([purpose, id]) => [
+    purpose,
+    state.realm.authenticationFlows?.find((flow) => flow.id === id)?.alias,
+  ])
+  const change = draft.ensure({
+    key: ['client', clientId],
+    phase: 'clients',
+    wanted,
+    actual: actual && { ...actual, authenticationFlowBindingOverrides: Object.fromEntries(aliases) as object },
+    hidden: difference(scopes, actual),
+    shared: builtInClients.includes(clientId),
+    expected: actual && isOurs ? expectedOf(client, wanted) : undefined,
+    create: async (admin) =>
+      admin.clients.create({ ...(await withFlowIds(admin, wanted)), ...(await firstScopes(admin, client)) }),
+    update: async (admin) => {
+      const id = idOf(actual, clientId)
+      const current = (await admin.clients.findOne({ id })) ?? {}
+      await admin.clients.update({ id }, overlay(updatable(current), await withFlowIds(admin, wanted)))
+      await undoAccountScope(admin, current)
+      await assignScopes(admin, id, scopes)
+    },
+  })
+  if (change && loses.length > 0) change.loses = loses
+  const existing = fromProtocolMappers(actual?.protocolMappers)
+  // The default is for a client that Keelson makes.
+  const hadClaim = draft.owns(['client mapper', clientId, 'realm-roles'])
+  const realmRolesClaim = client.realmRolesClaim ?? (client.type === 'public' && (!actual || hadClaim))
+  planMappers(draft, {
+    owner: ['client mapper', clientId],
+    phase: 'grant',
+    store: mapperStore(clientId),
+    mappers: mappersOf(client, realmRolesClaim),
+    existing,
+    isStock: ({ name, type }) =>
+      type === 'oidc-usersessionmodel-note-mapper' && stockScopes.get('service_account')?.includes(name) === true,
+  })
+}
+
+export function planClients(planning: Planning): void {
+  for (const client of planning.definition.clients) planClient(planning, client)
+  for (const clientId of planning.definition.external.clients) planning.draft.keep(['client', clientId])
 }
 
 /** Comes after the roles are planned, since deleting a client takes its roles along. */
-export function planClientRemovals({ draft, clients }: Planning): void {
+export function planClientRemovals({ draft, state }: Planning): void {
   for (const clientId of draft.unwanted('client')) {
-    const client = clients.get(clientId)
-    if (!client) continue
+    const client = state.clients.get(clientId)
+    if (!client || !draft.release(['client', clientId])) continue
     const id = idOf(client, clientId)
-    draft.add('revoke', [], (admin) => admin.clients.update({ id }, { ...client, enabled: false }))
+    draft.add('revoke', [], (admin) => admin.clients.update({ id }, { ...updatable(client), enabled: false }))
     draft.remove(['client', clientId], 'prune', (admin) => admin.clients.del({ id }))
   }
 }

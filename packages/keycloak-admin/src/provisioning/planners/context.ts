@@ -1,12 +1,15 @@
+import type { AsWritten } from '../../definition/defaults.js'
 import type { RealmDefinition } from '../../definition/schema.js'
-import type { Admin, ClientRepresentation } from '../../keycloak/representations.js'
+import type { RealmState } from '../../keycloak/realm-state.js'
+import type { Admin } from '../../keycloak/representations.js'
 import type { Draft } from '../draft.js'
 
-/** A planner reads one part of the realm and adds steps to the draft. Only those steps write. */
+/** A planner compares one part of the realm with the definition, and adds steps to the draft. Only those steps write. */
 export interface Planning {
   definition: RealmDefinition
   draft: Draft
   /** Absent while the realm does not exist. */
   reader: Admin | undefined
-  clients: ReadonlyMap<string, ClientRepresentation>
+  state: RealmState
+  asWritten: AsWritten
 }

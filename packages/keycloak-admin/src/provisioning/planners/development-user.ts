@@ -1,3 +1,4 @@
+import { unescapeName } from '../../definition/names.js'
 import { unsetVariableIn } from '../../definition/variables.js'
 import { adminError } from '../../errors.js'
 import { allPages, findGroup, findUser, idOf, updateUser } from '../../keycloak/lookups.js'
@@ -56,13 +57,13 @@ async function planUser(planning: Planning): Promise<void> {
       key: ['membership', username, path],
       phase: 'user',
       wanted: {},
-      actual: joined.find((group) => group.path === path),
+      actual: joined.find((group) => group.path === unescapeName(path)),
       create,
     })
   }
   for (const path of draft
     .unwanted('membership', username)
-    .filter((path) => joined.some((group) => group.path === path))) {
+    .filter((path) => joined.some((group) => group.path === unescapeName(path)))) {
     draft.remove(['membership', username, path], 'revoke', (admin) => setMembership(admin, username, path, false))
   }
 }

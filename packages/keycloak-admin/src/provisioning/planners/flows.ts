@@ -1,102 +1,129 @@
-import type { FlowStep } from '../../allow-list/gate.js'
-import { idOf } from '../../keycloak/lookups.js'
-import type { Admin } from '../../keycloak/representations.js'
-import { difference } from '../difference.js'
+import { gateFlows } from '../../allow-list/gate.js'
+import { subflowsOf, type FlowDefinition, type FlowStep } from '../../definition/login-schema.js'
+import { adminError } from '../../errors.js'
+import type { RealmState } from '../../keycloak/realm-state.js'
+import type { FieldChange } from '../changes.js'
+import { asText, difference, isSecretField } from '../difference.js'
+import { changeOf, type Phase } from '../draft.js'
+import { updateRealm } from '../ledger.js'
 import type { Planning } from './context.js'
+import { buildFlow, nameOfStep } from './flow-builder.js'
+import { shareSettings } from './realm.js'
 
-async function readSteps(admin: Admin, flow: string) {
-  const executions = (await admin.authenticationManagement.getExecutions({ flow })).filter(({ level }) => level === 0)
-  return executions.map((execution) => ({
-    execution,
-    name: execution.authenticationFlow ? execution.displayName : execution.providerId,
-  }))
+const findFlow = ({ realm }: RealmState, alias: string) =>
+  realm.authenticationFlows?.find((flow) => flow.alias === alias)
+
+/** A flow's steps in an export, as a definition writes them. `above` stops at a flow that includes itself. */
+export function stepsOf(state: RealmState, alias: string, above: string[] = []): FlowStep[] {
+  const executions = above.includes(alias) ? [] : [...(findFlow(state, alias)?.authenticationExecutions ?? [])]
+  return executions
+    .sort((a, b) => (a.priority ?? 0) - (b.priority ?? 0))
+    .map(({ flowAlias: subflow, authenticator, requirement, authenticatorConfig }) => ({
+      subflow,
+      authenticator: subflow && findFlow(state, subflow)?.providerId !== 'form-flow' ? undefined : authenticator,
+      requirement: requirement as FlowStep['requirement'],
+      config: state.realm.authenticatorConfig?.find((entry) => entry.alias === authenticatorConfig)?.config,
+      steps: subflow ? stepsOf(state, subflow, [...above, alias]) : undefined,
+    }))
 }
 
-async function readConfig(admin: Admin, id: string | undefined): Promise<object> {
-  return id === undefined ? {} : ((await admin.authenticationManagement.getConfig({ id })).config ?? {})
-}
-
-const line = (name: unknown, requirement: unknown, config: object = {}): string =>
-  [
-    requirement,
-    name,
-    ...Object.entries(config)
-      .map((entry) => entry.join('='))
-      .sort(),
-  ].join(' ')
-
-const describe = (steps: readonly FlowStep[]): string =>
-  steps
-    .map((step) => line(step.name, step.requirement, step.config) + (step.steps ? ` (${describe(step.steps)})` : ''))
-    .join(', ')
-
-async function describeActual(admin: Admin, flow: string): Promise<string> {
-  const lines: string[] = []
-  for (const { name = '', execution } of await readSteps(admin, flow)) {
-    const inner = execution.authenticationFlow ? ` (${await describeActual(admin, name)})` : ''
-    lines.push(line(name, execution.requirement, await readConfig(admin, execution.authenticationConfig)) + inner)
+function describe(steps: readonly FlowStep[]): string {
+  const line = (step: FlowStep): string => {
+    const config = Object.entries(asText(step.config ?? {})).filter(
+      ([key, value]) => value !== '' && !isSecretField(key),
+    )
+    const inner = step.subflow ? [`(${describe(step.steps ?? [])})`] : []
+    return [step.requirement, nameOfStep(step), ...config.map((entry) => entry.join('=')).sort(), ...inner].join(' ')
   }
-  return lines.join(', ')
+  return steps.map(line).join(', ')
 }
 
-/** Keeps the steps that are right so far and rebuilds the rest in order, so a half-built flow lacks its final "allow". */
-async function buildSteps(admin: Admin, flow: string, steps: readonly FlowStep[]): Promise<void> {
-  const flows = admin.authenticationManagement
-  const existing = await readSteps(admin, flow)
-  const firstWrong = existing.findIndex(({ name }, index) => name !== steps[index]?.name)
-  const sound = firstWrong < 0 ? existing.length : firstWrong
-  for (const { execution } of existing.slice(sound).reverse()) await flows.delExecution({ id: idOf(execution, flow) })
-  for (const [index, { name, requirement, config, steps: inner }] of steps.entries()) {
-    if (index >= sound && inner)
-      await flows.addFlowToFlow({
-        flow,
-        alias: name,
-        type: 'basic-flow',
-        provider: 'registration-page-form',
-        description: '',
+const outline = (steps: readonly FlowStep[]): string =>
+  JSON.stringify(steps.map((step) => [nameOfStep(step), outline(step.steps ?? [])]))
+
+const secretsOf = (steps: readonly FlowStep[]): string[] =>
+  steps.flatMap(({ config = {}, steps: inner = [] }) => [
+    ...Object.entries(asText(config)).flatMap(([key, value]) => (isSecretField(key) ? [value] : [])),
+    ...secretsOf(inner),
+  ])
+
+function checkFlow(state: RealmState, { alias, type, steps }: FlowDefinition): void {
+  const actual = findFlow(state, alias)
+  const refuse = (reason: string): Error => adminError('INVALID_DEFINITION', `The flow "${alias}" ${reason}`)
+  if (actual && !actual.topLevel) throw refuse('has the name of a subflow in the realm. Give it another alias')
+  if (actual && type && actual.providerId !== type)
+    throw refuse('cannot change its type. Give the new one another alias')
+  if (actual?.builtIn && outline(steps) !== outline(stepsOf(state, alias))) {
+    throw refuse(
+      'is built in, so its steps cannot be added or removed. Give yours another alias, and name it in "bindings"',
+    )
+  }
+  const own = subflowsOf(stepsOf(state, alias))
+  const taken = subflowsOf(steps).find((name) => findFlow(state, name) && !own.includes(name))
+  if (taken) throw refuse(`has the subflow "${taken}", but another flow of the realm has that name`)
+}
+
+async function planFlow({ draft, state }: Planning, flow: FlowDefinition, phase: Phase): Promise<void> {
+  const { alias, description, type = 'basic-flow', steps } = flow
+  checkFlow(state, flow)
+  const actual = findFlow(state, alias)
+  const hidden: FieldChange[] = await draft.rotation(
+    ['flow', alias],
+    'secret',
+    secretsOf(steps).join('\0') || undefined,
+  )
+  const described = describe(stepsOf(state, alias))
+  draft.ensure({
+    key: ['flow', alias],
+    phase,
+    wanted: { description, steps: describe(steps) },
+    actual: actual && { ...actual, steps: described },
+    hidden,
+    shared: actual?.builtIn,
+    create: async (admin) => {
+      await admin.authenticationManagement.createFlow({
+        alias,
+        description,
+        providerId: type,
+        topLevel: true,
+        builtIn: false,
       })
-    else if (index >= sound) await flows.addExecutionToFlow({ flow, provider: name })
-    const execution = (await readSteps(admin, flow))[index]?.execution
-    const id = idOf(execution, `step "${name}" in the flow "${flow}"`)
-    if (inner) await buildSteps(admin, name, inner)
-    const configId = execution?.authenticationConfig
-    if (config && difference(config, await readConfig(admin, configId)).length > 0) {
-      const body = { alias: `${flow}-${name}`, config }
-      await (configId === undefined
-        ? flows.createConfig({ id, ...body })
-        : flows.updateConfig({ id: configId, ...body }))
-    }
-    if (execution?.requirement !== requirement) await flows.updateExecution({ flow }, { ...execution, requirement })
-  }
+      await buildFlow(admin, alias, steps)
+    },
+    update: async (admin, { id = '', builtIn, providerId, topLevel, description: was }) => {
+      if (description !== undefined && description !== was) {
+        await admin.authenticationManagement.updateFlow(
+          { flowId: id },
+          { id, alias, description, providerId, topLevel, builtIn },
+        )
+      }
+      if (described === describe(steps) && hidden.length === 0) return
+      await buildFlow(admin, alias, steps, builtIn || providerId !== 'basic-flow' ? undefined : id)
+    },
+  })
 }
 
-export async function planFlows(
-  { draft, reader }: Planning,
-  wanted: readonly { alias: string; steps: FlowStep[] }[],
-): Promise<void> {
-  if (wanted.length === 0 && draft.unwanted('flow').length === 0) return
-  const existing = new Map((await reader?.authenticationManagement.getFlows())?.map(({ alias, id }) => [alias, id]))
-  for (const { alias, steps } of wanted) {
-    draft.ensure({
-      key: ['flow', alias],
-      phase: 'logins',
-      wanted: { steps: describe(steps) },
-      actual: reader && existing.has(alias) ? { steps: await describeActual(reader, alias) } : undefined,
-      create: async (admin) => {
-        await admin.authenticationManagement.createFlow({
-          alias,
-          providerId: 'basic-flow',
-          topLevel: true,
-          builtIn: false,
-        })
-        await buildSteps(admin, alias, steps)
-      },
-      update: (admin) => buildSteps(admin, alias, steps),
-    })
+export async function planFlows(planning: Planning): Promise<void> {
+  const { definition, draft, state } = planning
+  for (const flow of definition.flows ?? []) await planFlow(planning, flow, 'flows')
+  for (const { alias } of definition.identityProviders.filter(({ allowList }) => allowList)) {
+    for (const flow of gateFlows(alias)) await planFlow(planning, flow, 'logins')
   }
+  for (const alias of definition.external.flows ?? []) draft.keep(['flow', alias])
   for (const alias of draft.unwanted('flow')) {
-    const flowId = existing.get(alias)
+    const flowId = findFlow(state, alias)?.id
     if (flowId !== undefined)
       draft.remove(['flow', alias], 'prune', (admin) => admin.authenticationManagement.deleteFlow({ flowId }))
   }
+}
+
+export function planBindings(planning: Planning): void {
+  const { definition, draft, state } = planning
+  const wanted = Object.fromEntries(
+    Object.entries(definition.bindings ?? {}).map(([purpose, alias]) => [`${purpose}Flow`, alias]),
+  )
+  shareSettings(planning, wanted)
+  const fields = difference(wanted, state.realm)
+  if (fields.length > 0)
+    draft.add('flows', [changeOf('update', ['realm', definition.realm], fields)], (admin) => updateRealm(admin, wanted))
 }

@@ -1,28 +1,31 @@
-import { declaredRoles, serviceRolesOf } from '../../definition/contents.js'
+import { declaredGroups, declaredRoles, serviceRolesOf } from '../../definition/contents.js'
+import { roleReference } from '../../definition/names.js'
+import { stockDefaultRoles } from '../../definition/stock.js'
 import { findClient, findGroup, findRole, findUser, idOf } from '../../keycloak/lookups.js'
-import type { Admin, RoleRepresentation } from '../../keycloak/representations.js'
+import type { HolderType } from '../../keycloak/realm-state.js'
+import type { Admin } from '../../keycloak/representations.js'
 import type { Key, Phase } from '../draft.js'
 import type { Planning } from './context.js'
-
-type HolderType = 'role' | 'group' | 'service account' | 'user'
 
 async function findHolder(admin: Admin, type: string, name: string): Promise<{ id?: string } | undefined> {
   if (type === 'role') return findRole(admin, name)
   if (type === 'group') return findGroup(admin, name)
   if (type === 'user') return findUser(admin, name)
+  if (type === 'client scope') return admin.clientScopes.findOneByName({ name })
   const client = await findClient(admin, name)
+  if (type === 'scope of client') return client
   return client?.serviceAccountsEnabled ? admin.clients.getServiceAccountUser({ id: idOf(client, name) }) : undefined
 }
 
-async function heldRoles(admin: Admin, type: string, name: string): Promise<RoleRepresentation[]> {
-  const id = (await findHolder(admin, type, name))?.id
-  if (id === undefined) return []
-  if (type === 'role') return admin.roles.getCompositeRoles({ id })
-  const { realmMappings = [], clientMappings = {} } = await admin[
-    type === 'group' ? 'groups' : 'users'
-  ].listRoleMappings({ id })
-  const byClient = Object.values(clientMappings as Record<string, { mappings: RoleRepresentation[] }>)
-  return [...realmMappings, ...byClient.flatMap(({ mappings }) => mappings)]
+/** The export has no users but service accounts. */
+async function heldRoles({ reader, state }: Planning, type: string, name: string): Promise<string[]> {
+  if (type !== 'user') return state.rolesHeldBy(type, name)
+  const id = reader && (await findUser(reader, name))?.id
+  if (!reader || id === undefined) return []
+  const { realmMappings = [], clientMappings = {} } = await reader.users.listRoleMappings({ id })
+  const byClient = Object.values(clientMappings as Record<string, { mappings: { id?: string }[] }>)
+  const ids = [...realmMappings, ...byClient.flatMap(({ mappings }) => mappings)].map((role) => role.id)
+  return [...state.roles].filter(([, role]) => ids.includes(role.id)).map(([reference]) => reference)
 }
 
 async function setGrant(
@@ -39,6 +42,14 @@ async function setGrant(
   if (type === 'role') {
     return granted ? admin.roles.createComposite({ roleId: id }, roles) : admin.roles.delCompositeRoles({ id }, roles)
   }
+  if (type === 'client scope' || type === 'scope of client') {
+    const scopes = admin[type === 'client scope' ? 'clientScopes' : 'clients']
+    if (!role?.clientRole) return scopes[granted ? 'addRealmScopeMappings' : 'delRealmScopeMappings']({ id }, roles)
+    return scopes[granted ? 'addClientScopeMappings' : 'delClientScopeMappings'](
+      { id, client: role.containerId ?? '' },
+      roles,
+    )
+  }
   const holders = admin[type === 'group' ? 'groups' : 'users']
   if (!role?.clientRole) return holders[granted ? 'addRealmRoleMappings' : 'delRealmRoleMappings']({ id, roles })
   return holders[granted ? 'addClientRoleMappings' : 'delClientRoleMappings']({
@@ -48,42 +59,81 @@ async function setGrant(
   })
 }
 
-async function findGrant(
-  admin: Admin | undefined,
-  [type = '', name = '', reference = '']: string[],
-): Promise<object | undefined> {
-  const role = admin && (await findRole(admin, reference))
-  return role && (await heldRoles(admin, type, name)).find(({ id }) => id === role.id)
-}
-
 export async function planGrantsOf(
-  { draft, reader }: Planning,
+  planning: Planning,
   holder: [HolderType, string],
   roles: readonly string[],
   phase: Phase = 'grant',
 ): Promise<void> {
+  const held = await heldRoles(planning, ...holder)
   for (const role of new Set(roles)) {
     const grant = [...holder, role]
-    const actual = await findGrant(reader, grant)
-    draft.ensure({
+    planning.draft.ensure({
       key: ['role grant', ...grant],
       phase,
       wanted: {},
-      actual,
+      actual: held.includes(role) ? {} : undefined,
       create: (admin) => setGrant(admin, grant, true),
     })
   }
 }
 
-/** Roles that are included in other roles, or given to groups and service accounts. */
+interface Holder {
+  holder: [HolderType, string]
+  roles: readonly string[]
+  /** What Keycloak gives it unasked. */
+  stock?: readonly string[]
+}
+
+function holdersOf({ definition, state }: Planning): Holder[] {
+  const { clients, groups, clientScopes = [] } = definition
+  const rolesOfGroup = new Map(groups.map(({ path, roles }) => [path, roles]))
+  return [
+    ...[...declaredRoles(definition)].map(([name, { includes }]): Holder => ({
+      holder: ['role', name],
+      roles: includes,
+      stock: name === state.defaultRole ? stockDefaultRoles : [],
+    })),
+    ...[...new Set([...declaredGroups(definition), ...rolesOfGroup.keys()])].map((path): Holder => ({
+      holder: ['group', path],
+      roles: rolesOfGroup.get(path) ?? [],
+      // The other roles of an external group are its owner's business.
+      stock: definition.external.groups.includes(path) ? state.rolesHeldBy('group', path) : [],
+    })),
+    ...clients.flatMap((client): Holder[] => [
+      {
+        holder: ['service account', client.clientId],
+        roles: serviceRolesOf(client),
+        stock: [state.defaultRole, roleReference(client.clientId, 'uma_protection')],
+      },
+      { holder: ['scope of client', client.clientId], roles: client.scopeRoles ?? [] },
+    ]),
+    ...clientScopes.map(({ name, scopeRoles = [] }): Holder => ({
+      holder: ['client scope', name],
+      roles: scopeRoles,
+      stock: name === 'offline_access' ? [name] : [],
+    })),
+  ]
+}
+
+/** Roles that are included in other roles, given to groups and service accounts, or let into tokens. */
 export async function planGrants(planning: Planning): Promise<void> {
-  const { definition, draft, reader } = planning
-  for (const [name, { includes }] of declaredRoles(definition)) await planGrantsOf(planning, ['role', name], includes)
-  for (const { path, roles } of definition.groups) await planGrantsOf(planning, ['group', path], roles)
-  for (const client of definition.clients)
-    await planGrantsOf(planning, ['service account', client.clientId], serviceRolesOf(client))
-  for (const [, ...grant] of draft.unwantedKeys('role grant')) {
-    const key: Key = ['role grant', ...grant]
-    if (await findGrant(reader, grant)) draft.remove(key, 'revoke', (admin) => setGrant(admin, grant, false))
+  const { draft, state } = planning
+  const holders = holdersOf(planning)
+  for (const { holder, roles } of holders) await planGrantsOf(planning, holder, roles)
+  for (const [, type = '', name = '', role = ''] of draft.ownership.unwanted(['role grant'])) {
+    const key: Key = ['role grant', type, name, role]
+    if (!(await heldRoles(planning, type, name)).includes(role)) continue
+    draft.remove(key, 'revoke', (admin) => setGrant(admin, [type, name, role], false))
+  }
+  for (const { holder, stock = [] } of holders) {
+    for (const role of state.rolesHeldBy(...holder))
+      if (!stock.includes(role)) draft.noteUndeclared(['role grant', ...holder, role])
+  }
+  for (const { serviceAccountClientId = '', username = '', groups = [] } of state.realm.users ?? []) {
+    if (!draft.covers(['client', state.renaming.client(serviceAccountClientId)])) continue
+    for (const path of groups.map((printed) => state.groupPrinted(printed))) {
+      if (!state.defaultGroups.includes(path)) draft.noteUndeclared(['membership', username, path])
+    }
   }
 }

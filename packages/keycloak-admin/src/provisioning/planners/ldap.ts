@@ -1,11 +1,12 @@
 import type { LdapDefinition } from '../../definition/schema.js'
 import { idOf } from '../../keycloak/lookups.js'
+import type { ExportedComponent, RealmState } from '../../keycloak/realm-state.js'
 import type { Admin, ComponentRepresentation } from '../../keycloak/representations.js'
 import { asText, overlay } from '../difference.js'
 import type { Planning } from './context.js'
-import { planMappers, type Mapper, type MapperStore } from './mappers.js'
+import { planMappers, type Mapper, type MapperStore, type StoredMapper } from './mappers.js'
 
-const providerType = 'org.keycloak.storage.UserStorageProvider'
+export const providerType = 'org.keycloak.storage.UserStorageProvider'
 const mapperType = 'org.keycloak.storage.ldap.mappers.LDAPStorageMapper'
 
 const asLists = (config: Record<string, string>): Record<string, string[]> =>
@@ -17,7 +18,34 @@ async function findProvider(admin: Admin, name: string): Promise<ComponentRepres
   )
 }
 
-function toComponent({ name, config, mappers: _mappers, ...settings }: LdapDefinition): ComponentRepresentation {
+export const ldapProvidersOf = (state: RealmState): ExportedComponent[] =>
+  state.components(providerType).filter(({ providerId }) => providerId === 'ldap')
+
+const fromComponents = (components: readonly (ExportedComponent | ComponentRepresentation)[] = []): StoredMapper[] =>
+  components.map(({ id = '', name = '', providerId = '', config = {} }) => ({
+    id,
+    name,
+    type: providerId,
+    config: Object.fromEntries(Object.entries(config).map(([key, value]) => [key, String(value)])),
+  }))
+
+export const mappersOfLdap = (provider: ExportedComponent | undefined): StoredMapper[] =>
+  fromComponents(provider?.subComponents?.[mapperType])
+
+/** Keycloak makes mappers of its own for a new provider, but none that gives roles or groups. */
+const givesAccess = ({ type }: Mapper): boolean => /role|group/.test(type)
+
+function writtenComponent({
+  name,
+  config,
+  mappers: _mappers,
+  ...settings
+}: Partial<LdapDefinition>): ComponentRepresentation {
+  const authType = settings.bindDn === undefined ? undefined : 'simple'
+  return { name, config: asLists(asText({ authType, ...settings, ...config })) }
+}
+
+function newComponent({ name, config, mappers: _mappers, ...settings }: LdapDefinition): ComponentRepresentation {
   const layout =
     settings.vendor === 'ad'
       ? {
@@ -53,25 +81,20 @@ function mapperStore(provider: string): MapperStore {
   })
   return {
     list: async (admin) =>
-      (await admin.components.find({ parent: await parentOf(admin), type: mapperType })).map(
-        ({ id = '', name = '', providerId = '', config = {} }) => ({
-          id,
-          name,
-          type: providerId,
-          config: Object.fromEntries(Object.entries(config).map(([key, value]) => [key, String(value)])),
-        }),
-      ),
+      fromComponents(await admin.components.find({ parent: await parentOf(admin), type: mapperType })),
     create: async (admin, mapper) => admin.components.create(await body(admin, mapper)),
     update: async (admin, id, mapper) => admin.components.update({ id }, await body(admin, mapper)),
     remove: (admin, id) => admin.components.del({ id }),
   }
 }
 
-export async function planLdap({ definition, draft, reader }: Planning): Promise<void> {
+export async function planLdap({ definition, draft, state, asWritten }: Planning): Promise<void> {
+  const find = (name: string): ExportedComponent | undefined =>
+    ldapProvidersOf(state).find((found) => found.name === name)
   for (const provider of definition.ldap) {
     const { name, mappers, bindCredential } = provider
-    const wanted = toComponent(provider)
-    const actual = reader && (await findProvider(reader, name))
+    const actual = find(name)
+    const wanted = actual ? writtenComponent(asWritten(provider)) : newComponent(provider)
     draft.ensure({
       key: ['ldap', name],
       phase: 'logins',
@@ -79,18 +102,20 @@ export async function planLdap({ definition, draft, reader }: Planning): Promise
       actual,
       hidden: await draft.rotation(['ldap', name], 'config.bindCredential', bindCredential),
       create: (admin) => admin.components.create(wanted),
-      update: (admin, old) => admin.components.update({ id: idOf(old, name) }, overlay(old, wanted)),
+      update: async (admin, old) =>
+        admin.components.update({ id: idOf(old, name) }, overlay(await findProvider(admin, name), wanted)),
     })
-    await planMappers(draft, {
+    planMappers(draft, {
       owner: ['ldap mapper', name],
       phase: 'logins',
       store: mapperStore(name),
       mappers,
-      reader: actual && reader,
+      existing: mappersOfLdap(actual),
+      isStock: (mapper) => !givesAccess(mapper),
     })
   }
   for (const name of draft.unwanted('ldap')) {
-    const id = reader && (await findProvider(reader, name))?.id
+    const id = find(name)?.id
     if (id !== undefined) draft.remove(['ldap', name], 'revoke', (admin) => admin.components.del({ id }))
   }
 }

@@ -1,5 +1,5 @@
 import type { MapperDefinition } from '../../definition/schema.js'
-import type { Admin } from '../../keycloak/representations.js'
+import type { Admin, ClientRepresentation } from '../../keycloak/representations.js'
 import { asText } from '../difference.js'
 import type { Draft, Key, Phase } from '../draft.js'
 
@@ -9,9 +9,13 @@ export interface Mapper {
   config: Record<string, string>
 }
 
+type ProtocolMapper = NonNullable<ClientRepresentation['protocolMappers']>[number]
+
+export type StoredMapper = Mapper & { id: string }
+
 /** Clients, identity providers and LDAP each keep mappers, under different names. */
 export interface MapperStore {
-  list(admin: Admin): Promise<(Mapper & { id: string })[]>
+  list(admin: Admin): Promise<StoredMapper[]>
   create(admin: Admin, mapper: Mapper): Promise<unknown>
   update(admin: Admin, id: string, mapper: Mapper): Promise<unknown>
   remove(admin: Admin, id: string): Promise<unknown>
@@ -22,12 +26,12 @@ interface MapperPlan {
   phase: Phase
   store: MapperStore
   mappers: readonly MapperDefinition[]
-  /** Absent while the owner does not exist. */
-  reader: Admin | undefined
+  existing: readonly StoredMapper[]
+  /** Whether one that no definition declares is nothing to report, as Keycloak makes it by itself. */
+  isStock?: (mapper: Mapper) => boolean
 }
 
-export async function planMappers(draft: Draft, { owner, phase, store, mappers, reader }: MapperPlan): Promise<void> {
-  const existing = reader ? await store.list(reader) : []
+export function planMappers(draft: Draft, { owner, phase, store, mappers, existing, isStock }: MapperPlan): void {
   for (const { name, type, config } of mappers) {
     const wanted = { name, type, config: asText(config) }
     // It looks again, because Keycloak makes some mappers by itself along with their owner.
@@ -50,4 +54,20 @@ export async function planMappers(draft: Draft, { owner, phase, store, mappers, 
   for (const { id, name } of existing.filter((mapper) => unwanted.includes(mapper.name))) {
     draft.remove([...owner, name], 'revoke', (admin) => store.remove(admin, id))
   }
+  for (const mapper of existing) if (!isStock?.(mapper)) draft.noteUndeclared([...owner, mapper.name])
 }
+
+export const protocolMapperOf = ({ name, type, config }: Mapper): ProtocolMapper => ({
+  name,
+  protocol: 'openid-connect',
+  protocolMapper: type,
+  config,
+})
+
+export const fromProtocolMappers = (mappers: ClientRepresentation['protocolMappers'] = []): StoredMapper[] =>
+  mappers.map(({ id = '', name = '', protocolMapper = '', config = {} }) => ({
+    id,
+    name,
+    type: protocolMapper,
+    config,
+  }))

@@ -1,6 +1,8 @@
 import type { KeycloakImport } from '@keelson/auth-keycloak/authorization'
+import { unescapeName } from '../../definition/names.js'
 import { unlessMissing } from '../../keycloak/failures.js'
-import { allPages, clientUuid } from '../../keycloak/lookups.js'
+import { allPages, clientUuid, findGroup, findRole, idOf } from '../../keycloak/lookups.js'
+import type { RealmState } from '../../keycloak/realm-state.js'
 import type { Admin, ResourceServerRepresentation } from '../../keycloak/representations.js'
 
 export type Resource = KeycloakImport['resources'][number] & { owner?: unknown }
@@ -33,9 +35,53 @@ export function comparableResource({ displayName = '', type = '', uris = [], sco
   return { displayName, type, uris, scopes: scopes.map(({ name }) => name) }
 }
 
-/** The export is not paged, and names everything as an import does. */
-export async function exportServer(admin: Admin, id: string): Promise<ResourceServer> {
-  return (await admin.clients.exportResource({ id })) as ResourceServer
+type PolicyRole = { id: string; required?: boolean }
+type PolicyGroup = { path: string; extendChildren?: boolean }
+
+export const rolesIn = (policy: Policy): PolicyRole[] => listOf(policy, 'roles') as PolicyRole[]
+export const groupsIn = (policy: Policy): PolicyGroup[] => listOf(policy, 'groups') as PolicyGroup[]
+
+function withLists(policy: Policy, lists: Record<string, unknown[]>): Policy {
+  const filled = Object.entries(lists).filter(([, list]) => list.length > 0)
+  return {
+    ...policy,
+    config: { ...policy.config, ...Object.fromEntries(filled.map(([key, list]) => [key, JSON.stringify(list)])) },
+  }
+}
+
+/** A client's model from the export, with roles, groups and clients named as a definition names them. */
+export function serverOf(state: RealmState, clientId: string): ResourceServer | undefined {
+  const server = state.clients.get(clientId)?.authorizationSettings as Partial<ResourceServer> | undefined
+  if (!server) return undefined
+  const policies = (server.policies ?? []).map((policy) =>
+    withLists(
+      { ...policy, config: { ...policy.config } },
+      {
+        roles: rolesIn(policy).map(({ id, required = false }) => ({ id: state.rolePrinted(id), required })),
+        groups: groupsIn(policy).map(({ path, extendChildren = false }) => ({
+          path: state.groupPrinted(path),
+          extendChildren,
+        })),
+        clients: listOf(policy, 'clients').map((client) => state.renaming.client(String(client))),
+      },
+    ),
+  )
+  return { scopes: [], resources: [], ...server, policies } as ResourceServer
+}
+
+/** Keycloak takes every slash for a separator here, so a role or group with one in its name is sent by id. */
+async function inKeycloakTerms(admin: Admin, policy: Policy): Promise<Policy> {
+  const roles = rolesIn(policy).map(async (role) =>
+    unescapeName(role.id) === role.id
+      ? role
+      : { ...role, id: idOf(await findRole(admin, role.id), `role "${role.id}"`) },
+  )
+  const groups = groupsIn(policy).map(async ({ path, ...group }) =>
+    unescapeName(path) === path
+      ? { path, ...group }
+      : { id: idOf(await findGroup(admin, path), `group "${path}"`), ...group },
+  )
+  return withLists(policy, { roles: await Promise.all(roles), groups: await Promise.all(groups) })
 }
 
 const ownResources = (admin: Admin, id: string) =>
@@ -53,7 +99,12 @@ export async function importServer(admin: Admin, clientId: string, server: Resou
   const body = {
     ...server,
     resources: server.resources.map((resource) => ({ _id: resourceIds.get(resource.name), ...resource })),
-    policies: server.policies.map((policy) => ({ id: policyIds.get(policy.name), ...policy })),
+    policies: await Promise.all(
+      server.policies.map(async (policy) => ({
+        id: policyIds.get(policy.name),
+        ...(await inKeycloakTerms(admin, policy)),
+      })),
+    ),
   }
   await admin.clients.importResource({ id }, body as ResourceServerRepresentation)
 }
