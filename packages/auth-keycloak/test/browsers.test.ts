@@ -4,6 +4,10 @@ import fastifyCors from '@fastify/cors'
 import { createGuard, expirySignal, guardUpgrade, withAuth } from '@keelson/auth-keycloak'
 import * as forExpress from '@keelson/auth-keycloak/express'
 import * as forFastify from '@keelson/auth-keycloak/fastify'
+import { loadConfig } from '@keelson/config'
+import { silentLogger } from '@keelson/core'
+import { startHost } from '@keelson/host'
+import { hostMiddleware } from '@keelson/host/express'
 import cors from 'cors'
 import express5 from 'express'
 import express4 from 'express4'
@@ -48,18 +52,26 @@ describe.each([
     expect(await ask(`${await serve(app)}/api/orders?page=1`)).toEqual([204, origin])
   })
 
-  test('never runs a handler that also serves other methods', async () => {
-    const guard = forExpress.requireAuth((await setUp()).auth)
-    const handler = vi.fn((_request, response) => response.end())
-    const app = express().all('/route', guard, handler).use(guard)
-    app.all('/all', handler).use('/mounted', handler).use(express.Router().all('/router', handler))
-    const url = await serve(app)
-    for (const path of ['route', 'all', 'mounted', 'router'])
-      expect(await ask(`${url}/${path}`)).toEqual([204, undefined])
-    expect(await ask(`${url}/all`, { origin })).toEqual([401, undefined])
-    expect(await ask(`${url}/all`, preflight, 'GET')).toEqual([401, undefined])
-    expect(handler).not.toHaveBeenCalled()
-  })
+  test.each([false, true])(
+    'never runs a handler that also serves other methods, with the host: %s',
+    async (withHost) => {
+      const guard = forExpress.requireAuth((await setUp()).auth)
+      const handler = vi.fn((_request, response) => response.end())
+      const config = await loadConfig({ directory: import.meta.dirname, env: {}, argv: [] })
+      const host = await startHost({ config, logger: silentLogger }, () => ({}))
+      onTestFinished(() => host.close())
+      const app = express()
+      if (withHost) app.use(hostMiddleware(host))
+      app.all('/route', guard, handler).use(guard)
+      app.all('/all', handler).use('/mounted', handler).use(express.Router().all('/router', handler))
+      const url = await serve(app)
+      for (const path of ['route', 'all', 'mounted', 'router'])
+        expect(await ask(`${url}/${path}`)).toEqual([204, undefined])
+      expect(await ask(`${url}/all`, { origin })).toEqual([401, undefined])
+      expect(await ask(`${url}/all`, preflight, 'GET')).toEqual([401, undefined])
+      expect(handler).not.toHaveBeenCalled()
+    },
+  )
 
   test("what a check throws goes to the application's error handler", async () => {
     const { auth, issuer } = await setUp()

@@ -35,8 +35,8 @@ export interface GuardedRequest extends IncomingMessage {
 }
 
 function toMiddleware(gate: Gate<KeycloakUser | undefined>): AuthMiddleware {
-  return function guard(request, response, next) {
-    if (isPreflight(request)) return answerPreflight(request, response, guard, next)
+  return (request, response, next) => {
+    if (isPreflight(request)) return answerPreflight(request, response, next)
     gate(request)
       .then(
         (user) => {

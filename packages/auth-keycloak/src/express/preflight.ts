@@ -22,20 +22,19 @@ interface App {
 
 const isCors = ({ name }: Layer): boolean => name === 'corsMiddleware'
 
-/** The `cors` middleware, and the handlers that were given to `options()` and to no other method. */
-function findHandlers(stack: readonly Layer[], path: string, guard: Handler): Handler[] {
+/** The `cors` middleware, and the handlers of routes that serve only OPTIONS. */
+function findHandlers(stack: readonly Layer[], path: string): Handler[] {
   return stack.flatMap((layer) => {
     const { route, handle } = layer
     const match = (route || handle.stack || isCors(layer)) && layer.match(path)
     if (!match) return []
     const taken = (match === true ? layer : match).path
-    if (handle.stack) return findHandlers(handle.stack, path.slice(taken?.length).replace(/^\/?/, '/'), guard)
+    if (handle.stack) return findHandlers(handle.stack, path.slice(taken?.length).replace(/^\/?/, '/'))
     if (!route) return [handle]
-    const isShared = (own: Layer): boolean =>
-      route.stack.some((other) => other.handle === own.handle && other.method !== 'options')
+    // Handlers are not compared, since the host and instrumentation wrap each one.
+    const isForOptionsAlone = route.stack.every(({ method }) => method === 'options')
     return route.stack
-      .filter((own) => own.handle !== guard && (own.method === 'options' || own.method === undefined))
-      .filter((own) => isCors(own) || !isShared(own))
+      .filter((own) => isForOptionsAlone || (isCors(own) && (own.method ?? 'options') === 'options'))
       .map((own) => own.handle)
   })
 }
@@ -49,15 +48,14 @@ const answering = new WeakSet<IncomingMessage>()
 export function answerPreflight(
   request: IncomingMessage,
   response: ServerResponse,
-  guard: Handler,
   next: (error?: unknown) => void,
 ): void {
-  // A second guard among the handlers that were chosen.
+  // A guard among the handlers that were chosen.
   if (answering.has(request)) return next()
   answering.add(request)
   const { app, originalUrl = '/' } = request as { app?: App; originalUrl?: string }
   const path = originalUrl.replace(/\?.*/s, '').slice(app?.parent ? app.path().length : 0) || '/'
-  const handlers = app ? findHandlers((app._router ?? app.router).stack, path, guard) : []
+  const handlers = app ? findHandlers((app._router ?? app.router).stack, path) : []
   const run = (error?: unknown): void => {
     if (error && error !== 'route') return next(error)
     const handler = handlers.shift()
