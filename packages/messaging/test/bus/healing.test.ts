@@ -268,3 +268,25 @@ test('many handlers start without a warning', async () => {
   })
   expect(() => createBus({ connection: broker.connection, defaults: { retries: {} } })).toThrow('retries')
 })
+
+test.each(['closeConnections', 'silenceConnections'])(
+  '%s leaves no timer behind that could fire uncaught',
+  async (fault) => {
+    const program = `
+    import { createBus, queue } from '@keelson/messaging'
+    import { startEmulator } from '@keelson/messaging/emulator'
+    const emulator = await startEmulator()
+    const bus = createBus({ connection: emulator.connectionString, topology: 'provision', silenceTimeoutMs: 900 })
+    const handled = new Promise((resolve) => bus.handle(queue('q'), () => void resolve()))
+    await bus.start()
+    emulator.faults.${fault}()
+    await Promise.all([bus.send(queue('q'), 1), handled])
+    await bus.close()
+    await emulator.close()
+    setTimeout(() => (console.log(process.getActiveResourcesInfo()), process.exit()), 5000).unref()`
+    const run = promisify(execFile)(process.execPath, ['--input-type=module', '-e', program], {
+      cwd: import.meta.dirname,
+    })
+    expect(await run).toEqual({ stdout: '', stderr: '' })
+  },
+)

@@ -1,3 +1,6 @@
+import { execFile } from 'node:child_process'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
 import rhea from 'rhea'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
@@ -159,6 +162,39 @@ test("a retry's stamps mean nothing on a replay's attempt, or on a new message t
   await bus.sendPrepared([
     { format: 1, path: entity.path, messageId: '', bytes: exactCopy(letter, { messageId: 'replayed' }) },
   ])
+  await expect
+    .poll(() => seen)
+    .toEqual([
+      [1, 'm'],
+      [2, 'm'],
+      [1, 'm'],
+    ])
+})
+
+test("an operator who lists a subscription is led to its dead retries, whose replay is the same message's first attempt", async () => {
+  const events = topic(broker.name())
+  const [billing, retries, bus, seen] = [
+    events.subscription('billing'),
+    `${events.path}--billing--retries`,
+    broker.bus(),
+    [],
+  ]
+  const cli = (...args) =>
+    promisify(execFile)(process.execPath, [
+      join(import.meta.dirname, '../../bin/keelson-sb.js'),
+      'dlq',
+      ...args,
+      '-n',
+      broker.connection,
+    ])
+  const handler = (_body, { attempt, originalMessageId }) =>
+    seen.push([attempt, originalMessageId]) < 3 ? down() : undefined
+  bus.handle(billing, handler, { retries: { delaysMs: [1] } })
+  await bus.start()
+  await bus.send(events, 1, { messageId: 'm' })
+  await expect.poll(() => broker.dead({ path: retries })).toHaveLength(1)
+  expect((await cli('list', '-e', billing.path)).stderr).toContain(`dlq list -e ${retries}`)
+  await cli('replay', '-e', retries, '--all')
   await expect
     .poll(() => seen)
     .toEqual([

@@ -47,6 +47,7 @@ export class Channel {
     setMaxListeners(0, this.ended, this.#drop.signal)
     const control = (this.#control = controlClient(this.#client, {
       plainText: target.plainText === true,
+      silenceMs,
       beforeDial: async () => webSocket?.load(),
       onBytes: () => this.#liveness.heard(),
       onDrop: (cause) => this.#onDrop(cause),

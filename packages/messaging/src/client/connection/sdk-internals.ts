@@ -39,6 +39,7 @@ interface Amqp extends EventEmitter {
   heartbeat_in?: NodeJS.Timeout
   heartbeat_out?: NodeJS.Timeout
   remote_channel_map?: Record<number, unknown>
+  _disconnect?(): void
   input?(bytes: Buffer): void
   on_detach?(frame: EndingFrame): void
   on_end?(frame: EndingFrame): void
@@ -46,7 +47,7 @@ interface Amqp extends EventEmitter {
 }
 
 interface Context {
-  connection?: { _connection?: Amqp; open?(): Promise<unknown> }
+  connection?: { _connection?: Amqp; options?: { operationTimeoutInSeconds?: number }; open?(): Promise<unknown> }
   cbsSession?: { _cbsSenderReceiverLink?: AmqpLink }
   senders?: Record<string, Link>
   messageReceivers?: Record<string, Link>
@@ -91,6 +92,7 @@ export interface ClientControl {
 
 export interface ClientHooks {
   plainText: boolean
+  silenceMs: number
   beforeDial(): Promise<void>
   onBytes(): void
   onDrop(cause: unknown): void
@@ -160,6 +162,8 @@ export function controlClient(client: ServiceBusClient, hooks: ClientHooks): Cli
   const amqp = connection?._connection
   if (amqp?.options) amqp.options.tcp_no_delay = true
   if (amqp?.options && hooks.plainText) amqp.options.transport = 'tcp'
+  // A silent connection must be ended before one of those uncaught timeouts fires on it.
+  if (connection?.options) connection.options.operationTimeoutInSeconds = Math.max(60, hooks.silenceMs / 1000 + 30)
   if (amqp) watchConnection(amqp, hooks)
   if (amqp) watchLinks(context, amqp)
 
@@ -205,6 +209,8 @@ export function controlClient(client: ServiceBusClient, hooks: ClientHooks): Cli
       amqp?.socket?.destroy?.()
       clearTimeout(amqp?.heartbeat_in)
       clearTimeout(amqp?.heartbeat_out)
+      // Links that still seemed open would be closed by the SDK, which in places leaves the timeout of that uncaught.
+      amqp?._disconnect?.()
       amqp?.emit('disconnected', { connection: amqp })
     },
   }

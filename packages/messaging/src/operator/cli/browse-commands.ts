@@ -8,11 +8,13 @@ import {
   addMessageFlags,
   addNamespaceFlags,
   addTransferFlag,
+  entityPathOf,
   selectionOf,
   withDeadLetters,
   type Flags,
 } from './flags.js'
 import { printList, printMessage } from './print-messages.js'
+import { noteRetryQueue } from './retry-queue-note.js'
 
 /** `list`, `show` and `export`, of dead letters or of live messages. */
 export function addBrowseCommands(group: Command, context: CliContext, dead: boolean): void {
@@ -30,9 +32,10 @@ export function addBrowseCommands(group: Command, context: CliContext, dead: boo
       '-t events -u audit --property tenant=acme --json',
     ),
   ).action((flags: Flags) =>
-    withDeadLetters(flags, context, (client) =>
-      printList(context, browser(client).list(selectionOf(flags, context)), { json: flags.json, dead }),
-    ),
+    withDeadLetters(flags, context, async (client) => {
+      await printList(context, browser(client).list(selectionOf(flags, context)), { json: flags.json, dead })
+      if (dead) await noteRetryQueue(client, entityPathOf(flags), context)
+    }),
   )
   addMessageFlags(
     add('show', "print one message's headers and body", '-e orders -s 42', '-e orders -m order-7 --json'),
@@ -76,6 +79,7 @@ export function addStatsCommand(group: Command, context: CliContext): void {
         age(newest),
       ])
       context.stdout.write(flags.json ? formatJson(groups) : formatTable(['REASON', 'COUNT', 'OLDEST', 'NEWEST'], rows))
+      await noteRetryQueue(client, entityPathOf(flags), context)
     }),
   )
 }
