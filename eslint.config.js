@@ -49,6 +49,7 @@ const messagingLayers = {
   bus: ['client', 'model'],
   operator: ['client', 'model'],
   client: ['model'],
+  codecs: ['model'],
   emulator: ['model'],
   model: [],
 }
