@@ -32,7 +32,15 @@ export { jsonSerializer, type Serializer } from './model/messages/serializer.js'
 export { classifyFailure, type DependencyFailure, type FailureClassifier } from './bus/processor/classify-failure.js'
 export type { BatchOptions, HandlerOptions } from './bus/processor/handler-options.js'
 export type { BatchHandler, BatchItem, BatchResult, Handler, MessageContext, Session } from './bus/processor/handler.js'
-export { abandon, complete, deadLetter, isOutcome, retryLater, type Outcome } from './model/outcomes.js'
+export {
+  abandon,
+  complete,
+  deadLetter,
+  isOutcome,
+  retryLater,
+  type Outcome,
+  type Settlement,
+} from './model/outcomes.js'
 export { RemoteError } from './bus/requests/pending-requests.js'
 export type { MessageHeaders } from './client/sending/outgoing-message.js'
 export { PartialSendError } from './client/sending/sender.js'

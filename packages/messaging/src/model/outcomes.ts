@@ -2,15 +2,19 @@ import type { Properties } from './messages/properties.js'
 
 const brand = Symbol.for('keelson.outcome')
 
-/** How a handler settles its message. */
-export type Outcome = { readonly [brand]: true } & (
+/** An outcome that the broker itself knows. */
+export type Settlement = { readonly [brand]: true } & (
   | { readonly action: 'complete' }
   | { readonly action: 'abandon'; readonly properties?: Properties }
   | { readonly action: 'deadLetter'; readonly reason: string; readonly description?: string }
-  | { readonly action: 'retryLater'; readonly delayMs: number; readonly cause?: unknown }
 )
 
-const completed: Outcome = { [brand]: true, action: 'complete' }
+/** How a handler settles its message. */
+export type Outcome =
+  | Settlement
+  | { readonly [brand]: true; readonly action: 'retryLater'; readonly delayMs: number; readonly cause?: unknown }
+
+const completed: Settlement = { [brand]: true, action: 'complete' }
 
 /** Service Bus refuses longer text, and the message would then stay where it is. */
 const maxTextLength = 4_096
@@ -20,17 +24,17 @@ function shorten(text: string): string {
 }
 
 /** The message is done and leaves the entity. Returning nothing means the same. */
-export function complete(): Outcome {
+export function complete(): Settlement {
   return completed
 }
 
 /** The message goes back for another delivery, with these properties changed. It uses up one delivery. */
-export function abandon(properties?: Properties): Outcome {
+export function abandon(properties?: Properties): Settlement {
   return { [brand]: true, action: 'abandon', properties }
 }
 
 /** The message moves to the dead-letter queue. Each text is cut to 4,096 characters. */
-export function deadLetter(reason: string, description?: string): Outcome {
+export function deadLetter(reason: string, description?: string): Settlement {
   return {
     [brand]: true,
     action: 'deadLetter',

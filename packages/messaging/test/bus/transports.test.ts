@@ -70,7 +70,7 @@ test.each(['a named key', 'a signature'])('%s rotates without a restart', async 
   const credential = new (kind === 'a signature' ? AzureSASCredential : AzureNamedKeyCredential)(...parts('first'))
   const bus = guarded.bus({
     connection: `Endpoint=sb://127.0.0.1:${guarded.port};UseDevelopmentEmulator=true`,
-    credential,
+    keyCredential: credential,
   })
   const again = await roundTrip(bus)
   credential.update(...parts('second'))

@@ -1,9 +1,10 @@
 import type { TokenCredential } from '@azure/service-bus'
 import { messagingError } from '../../model/errors.js'
 
-/** A `TokenCredential`, or an `AzureNamedKeyCredential` or `AzureSASCredential` of `@azure/core-auth`. */
-export type Credential =
-  TokenCredential | { readonly name: string; readonly key: string } | { readonly signature: string }
+/** An `AzureNamedKeyCredential` or `AzureSASCredential` of `@azure/core-auth`. */
+export type KeyCredential = { readonly name: string; readonly key: string } | { readonly signature: string }
+
+type Credential = TokenCredential | KeyCredential
 
 export type ConnectionTarget = { host: string; plainText?: boolean; webSockets?: boolean } & (
   { connectionString: string } | { credential: Credential }

@@ -1,9 +1,9 @@
-import type { ServiceBusAdministrationClient } from '@azure/service-bus'
+import type { ServiceBusAdministrationClient, TokenCredential } from '@azure/service-bus'
 import { codeOf, withDeadline, type CallOptions, type Deadline, type KeelsonError } from '@keelson/core'
 import * as z from 'zod'
 import { messagingError } from '../../model/errors.js'
 import { Channel } from './channel.js'
-import { parseConnection, type ConnectionTarget, type Credential } from './connection-target.js'
+import { parseConnection, type ConnectionTarget, type KeyCredential } from './connection-target.js'
 import { createAdmin } from './create-admin.js'
 import { pause, retrySchema, waitBeforeRetryMs, type RetryOptions, type RetryPolicy } from './retry.js'
 import { isTransient, translateError } from './translate-error.js'
@@ -12,11 +12,13 @@ import type { Transport } from './transport.js'
 export interface ConnectionOptions {
   /** A connection string, or a namespace as a bare name, a host or a URL. */
   connection: string
+  /** For a namespace. Default: Azure's `DefaultAzureCredential`. */
+  credential?: TokenCredential
   /**
-   * For a namespace. Default: Azure's `DefaultAzureCredential`. An `AzureNamedKeyCredential` or `AzureSASCredential` is
-   * read each time that a token is needed, so its `update()` rotates the key without a restart.
+   * In place of `credential`: an `AzureNamedKeyCredential` or `AzureSASCredential`. It is read each time that a token is
+   * needed, so its `update()` rotates the key without a restart.
    */
-  credential?: Credential
+  keyCredential?: KeyCredential
   /** A connection string for the management API where it has its own port, as in Microsoft's emulator. */
   adminConnection?: string
   retry?: RetryOptions
@@ -28,15 +30,22 @@ export interface ConnectionOptions {
   silenceTimeoutMs?: number
 }
 
-const isCredential = (value: unknown): boolean =>
-  typeof value === 'object' &&
-  value !== null &&
-  ('getToken' in value || 'signature' in value || ('name' in value && 'key' in value))
+const has = (value: unknown, ...members: string[]): boolean =>
+  typeof value === 'object' && value !== null && members.every((member) => member in value)
 
 export const connectionShape = {
   connection: z.string().min(1),
   credential: z
-    .custom<Credential>(isCredential, 'must be a TokenCredential, an AzureNamedKeyCredential or an AzureSASCredential')
+    .custom<TokenCredential>(
+      (value) => has(value, 'getToken'),
+      'must be a TokenCredential. Give a key or a signature as keyCredential',
+    )
+    .optional(),
+  keyCredential: z
+    .custom<KeyCredential>(
+      (value) => has(value, 'signature') || has(value, 'name', 'key'),
+      'must be an AzureNamedKeyCredential or an AzureSASCredential',
+    )
     .optional(),
   adminConnection: z.string().min(1).optional(),
   retry: retrySchema,
@@ -68,10 +77,12 @@ export class Connection {
   #admin?: ServiceBusAdministrationClient
 
   constructor(options: ConnectionOptions & { retry: RetryPolicy }) {
-    const { connection, credential, adminConnection, proxy, webSockets } = options
+    const { connection, credential, keyCredential, adminConnection, proxy, webSockets } = options
+    if (credential && keyCredential)
+      throw messagingError('INVALID_CONNECTION', 'Give credential or keyCredential, not both')
     if (proxy !== undefined && webSockets === false)
       throw messagingError('INVALID_CONNECTION', 'A proxy carries only WebSockets, so leave out webSockets: false')
-    this.#target = parseConnection(connection, credential)
+    this.#target = parseConnection(connection, credential ?? keyCredential)
     this.#adminTarget = adminConnection ? parseConnection(adminConnection) : this.#target
     this.#transport = { proxy, webSockets: webSockets ?? (proxy !== undefined || this.#target.webSockets === true) }
     this.#silenceMs = options.silenceTimeoutMs ?? 30_000
