@@ -73,6 +73,18 @@ describe.each([
     },
   )
 
+  test('never runs a shared handler that an instrumentation has wrapped', async () => {
+    const guard = forExpress.requireAuth((await setUp()).auth)
+    const handler = vi.fn((_request, response) => response.end())
+    const app = express()
+    for (const layer of app.route('/wrapped').get(guard, handler).options(guard, handler).stack) {
+      const { handle } = layer
+      layer.handle = (request, response, next) => handle(request, response, next)
+    }
+    expect(await ask(`${await serve(app)}/wrapped`)).toEqual([204, undefined])
+    expect(handler).not.toHaveBeenCalled()
+  })
+
   test("what a check throws goes to the application's error handler", async () => {
     const { auth, issuer } = await setUp()
     const app = express().use(forExpress.requireAuth(auth, { check: () => Promise.reject(new Error('no database')) }))
