@@ -1,7 +1,7 @@
 import { didYouMean, withDeadline, type CallOptions, type Config, type Logger } from '@keelson/core'
 import { argumentEntries } from '../sources/arguments.js'
 import { readCustomSources, type ConfigSource } from '../sources/custom-sources.js'
-import { hintAtDotenv, readDotenv } from '../sources/dotenv.js'
+import { hintAtDotenv, hintAtDotenvLayers, readDotenv } from '../sources/dotenv.js'
 import { locate, type SettingsPath } from '../sources/locations.js'
 import { readSecretFolder } from '../sources/secret-files.js'
 import { readSettingsFiles } from '../sources/settings-files.js'
@@ -45,6 +45,8 @@ const optionNames = [
   ...['sources', 'logger', 'signal', 'timeoutMs'],
 ]
 
+const isReversed = ([key, name]: [string, string]): boolean => /^[A-Z\d_]+$/.test(key) && /[a-z:]/.test(name)
+
 function chooseEnvironment(args: readonly Entry[], env: Variables): string {
   const given = entriesUnder(args, ['environment']).findLast(
     ({ path, isPointer }) => path.length === 1 && !isPointer,
@@ -64,8 +66,9 @@ async function readLayers(options: LoadConfigOptions, warn: Warn): Promise<Setti
     { operation: 'Reading the settings', ...limits },
     async (signal) => {
       if (dotenv === undefined) await hintAtDotenv(directory, env, warn, signal)
-      const local = dotenv ? await readDotenv(directory, dotenv, signal) : undefined
+      const local = dotenv ? await readDotenv(directory, dotenv, warn, signal) : undefined
       const environment = options.environment ?? chooseEnvironment(args, { ...local?.variables, ...env })
+      if (dotenv === true) await hintAtDotenvLayers(directory, environment, env, warn, signal)
       const locations = [{ path: directory, isFolder: true }, ...(await locate(directory, options.files ?? []))]
       const files = [await readSettingsFiles(locations, environment, warn, signal)]
       for (const { path } of await locate(directory, options.secretDirectories ?? [])) {
@@ -104,6 +107,10 @@ export async function loadConfig(options: LoadConfigOptions = {}): Promise<Confi
 
   for (const option of Object.keys(options).filter((name) => !optionNames.includes(name))) {
     warn({ option }, `loadConfig has no option "${option}"${didYouMean(option, optionNames)}`, 'CONFIG_UNKNOWN_OPTION')
+  }
+  for (const [key, name] of Object.entries(options.variables ?? {}).filter(isReversed)) {
+    const message = `The option "variables" maps a key to its variable. Did you mean { '${name}': '${key}' }?`
+    warn({ option: 'variables' }, message, 'CONFIG_UNKNOWN_OPTION')
   }
   const settings = await readLayers(options, (file, message) => warn({ file }, message, 'CONFIG_UNREAD_FILE'))
   const idle = new Set<Entry>()
