@@ -3,6 +3,7 @@ import { normalize } from '../declaration/registry.js'
 import type { Class, RuleSpec } from '../declaration/rule-spec.js'
 import { specsOf, type RuleFor } from '../declaration/rule.js'
 import { misuse } from '../errors.js'
+import { readFields } from '../model/containers.js'
 import { refuseModelRules } from '../model/describe-model.js'
 import { parseObject } from '../model/parse-value.js'
 import type { ValuePlan } from '../model/value-plan.js'
@@ -18,7 +19,7 @@ import { applyRules, checkAgainst } from './walk.js'
 export function beginClass(plan: Plan, value: unknown, options: ValidationOptions = noOptions): Run {
   return begin(options, (run) => {
     if (value == null) run.fail(missing)
-    else if (plan.model && isRecord(value)) run.output = parseObject(value, plan, plan.model, run)
+    else if (plan.model && isRecord(value)) run.output = parseObject(readFields(value), plan, plan.model, run)
     else checkAgainst((run.output = options.fromText ? convertText(value, plan) : value), plan, run)
   })
 }

@@ -5,6 +5,7 @@ import { escapeKey, type Run } from '../engine/run.js'
 import { toExactInstant } from '../rules/instant.js'
 import { missing, unknownProperty } from '../rules/value-types.js'
 import { readModelText } from '../text/read-text.js'
+import { refuseContainer } from './containers.js'
 import type { Field, Instance, ModelDescription } from './describe-model.js'
 import type { ModelPlan } from './model-plan.js'
 import type { ValuePlan } from './value-plan.js'
@@ -65,6 +66,7 @@ export function parseInside({ items, nested, type }: ValuePlan, value: unknown, 
   if (run.isTooDeep()) return undefined
   if (nested?.model) return parseObject(value as Instance, nested, nested.model, run)
   if (!items) return value
+  if (type !== 'array' && refuseContainer(value as object, run)) return undefined
   const { path } = run
   const last = path.push(0) - 1
   let parsed: unknown
@@ -110,6 +112,7 @@ function parseVariant(data: Instance, { tag, byTag, ifUnknown }: Variants, run: 
 
 /** The result holds what its type says only if no error was recorded. */
 export function parseObject(data: Instance, plan: Plan, model: ModelPlan, run: Run): Instance | undefined {
+  if (refuseContainer(data, run)) return undefined
   if (model.variants) return parseVariant(data, model.variants, run)
   const errorsBefore = run.errors.length
   const { fromText, rejectUnknown } = run.options

@@ -38,8 +38,14 @@ function listChoices(given: Choices<Choice>): readonly Choice[] {
 }
 
 /** One of a list of values, or of the values of an enum. The compiler checks that the property's type allows each. */
-export function enumOf<const T extends Choice>(values: Choices<T>, options?: RuleOptions): ExactRule<T> {
-  return oneOf(values, options) as unknown as ExactRule<T>
+export function enumOf<const T extends Choice>(values: readonly T[], options?: RuleOptions): ExactRule<T>
+/** The values are taken by the enum's keys, since the type of a numeric enum also maps each number to a name. */
+export function enumOf<const Enum extends Readonly<Record<string, Choice>>>(
+  values: Enum,
+  options?: RuleOptions,
+): ExactRule<Enum[keyof Enum]>
+export function enumOf(values: Choices<Choice>, options?: RuleOptions): ExactRule<Choice> {
+  return oneOf(values, options) as unknown as ExactRule<Choice>
 }
 
 /** Exactly this value, as the tag of a union's member has. */
