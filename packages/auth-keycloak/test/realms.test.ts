@@ -62,6 +62,19 @@ describe('a resolver', () => {
     expect(asked.filter((name) => name === 'north')).toHaveLength(1)
   })
 
+  test.each([
+    ['an error', new Error('no such tenant')],
+    ['a response', new Response(null, { status: 404 })],
+    ['a Map', new Map()],
+    ['an instance', new (class NotFound {})()],
+    ['what a plain object has under "__proto__"', Object.prototype],
+  ])('that answers with %s trusts no realm', async (_title, answer) => {
+    const { auth, token, tenants, issuer } = await setUpTenants()
+    tenants.set('north', answer)
+    await expect(auth.authenticate(`Bearer ${token}`)).rejects.toThrow('must be true or a plain object')
+    expect(issuer.requests.keys).toBe(0)
+  })
+
   test('keeps no more realms than maxEntries', async () => {
     const { attempt, asked, north, tenants, issuer } = await setUpTenants({ realmCache: { maxEntries: 1 } })
     tenants.set('acme', true)

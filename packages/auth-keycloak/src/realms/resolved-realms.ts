@@ -27,7 +27,7 @@ type Answer = ResolvedRealm | boolean | null | undefined
 export type RealmResolver = (name: string, context: { signal: AbortSignal }) => Answer | Promise<Answer>
 
 const { url, internalUrl, otherUrls, clientId, audience } = settingsShape
-const answerSchema = z.strictObject({
+const realmSchema = z.strictObject({
   url,
   internalUrl,
   otherUrls: otherUrls.unwrap().optional(),
@@ -35,6 +35,18 @@ const answerSchema = z.strictObject({
   clientSecret: text.optional(),
   audience,
 })
+
+/** An error or a response has no keys, so it would pass for `{}`. So would what `tenants['__proto__']` gives. */
+function isPlain(value: object): boolean {
+  if (Object.hasOwn(value, 'isPrototypeOf')) return false
+  const prototype: unknown = Object.getPrototypeOf(value)
+  return prototype === null || Object.getPrototypeOf(prototype) === null
+}
+
+const answerSchema = z
+  .unknown()
+  .refine((value) => typeof value !== 'object' || value === null || isPlain(value), 'must be true or a plain object')
+  .pipe(realmSchema)
 
 /** How many new names may be with the resolver at once. */
 const maxPending = 100
