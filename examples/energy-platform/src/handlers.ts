@@ -1,4 +1,4 @@
-import type { Bus } from '@keelson/messaging'
+import type { BatchItem, Bus } from '@keelson/messaging'
 import { FetchPricing, GetConfiguration, queues, type TelemetryFrame } from 'energy-contracts'
 import * as z from 'zod'
 import type { Fleet } from './telemetry/fleet.js'
@@ -14,13 +14,16 @@ export function handleGatewayMessages(
   archive: Archive | undefined,
   tariff: z.output<typeof PricingSettings>,
 ): void {
-  const keep = async (frame: TelemetryFrame): Promise<void> => {
-    fleet.addFrame(frame)
-    // The message is completed only after this, so a frame is never in neither place.
-    await archive?.store(frame)
+  const keep = async (items: BatchItem<TelemetryFrame>[]): Promise<void> => {
+    const frames = items.map(({ body }) => body)
+    await fleet.addFrames(frames)
+    // The messages are completed only after this, so a frame is never in neither place.
+    if (archive) await Promise.all(frames.map((frame) => archive.store(frame)))
   }
-  bus.handle(queues.telemetry, keep, {
-    concurrency: 128,
+  bus.handleBatch(queues.telemetry, keep, {
+    maxSize: 100,
+    maxWaitMs: 100,
+    concurrency: 2,
     deadLetterOnFailure: 'FrameRefused',
     circuitBreaker: { resetMs: 5_000 },
   })

@@ -6,6 +6,7 @@ import { deadLettersPlugin, type DeadLetters } from '@keelson/messaging/dead-let
 import { secretsPlugin, type SecretStore } from '@keelson/secrets-vault'
 import { storagePlugin, type Storage } from '@keelson/storage-s3'
 import { queues } from 'energy-contracts'
+import { startDatabase } from './database.js'
 import { handleGatewayMessages, PricingSettings } from './handlers.js'
 import { startSignIn, type SignIn } from './sign-in.js'
 import { Fleet } from './telemetry/fleet.js'
@@ -60,7 +61,7 @@ export async function startServices(
       ? await use('search', createSearchArchive(config.section('Search', SearchSettings)))
       : undefined)
 
-  const fleet = new Fleet()
+  const fleet = new Fleet(await startDatabase(use, config, dataFolder('database')))
   const emulator = await startStandInBus(use, config)
   const setup = (bus: Bus): void =>
     handleGatewayMessages(bus, fleet, archive, config.section('Pricing', PricingSettings))

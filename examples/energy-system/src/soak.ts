@@ -1,15 +1,17 @@
-// `npm run soak -- --seconds 120 --gateways 100`: the system under connection cuts and platform restarts.
+// `npm run soak -- --seconds 120 --gateways 100`: two platform replicas on PostgreSQL, under cuts and restarts.
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net'
 import { setTimeout } from 'node:timers/promises'
-import { parseArgs } from 'node:util'
+import { isDeepStrictEqual, parseArgs } from 'node:util'
 import { loadConfig } from '@keelson/config'
 import { silentLogger as logger } from '@keelson/core'
 import { startEmulator } from '@keelson/messaging/emulator'
 import { startGateway, type Gateway } from 'edge-gateway'
 import type { TelemetryFrame } from 'energy-contracts'
 import { startPlatform, type Archive, type Platform } from 'energy-platform'
+import pg from 'pg'
 import * as z from 'zod'
+import { startPostgres } from '../../../test/servers/postgres.js'
 import { directory, gatewayConfig } from './system.js'
 
 const { values } = parseArgs({
@@ -24,7 +26,13 @@ const [cutEverySeconds, restartEverySeconds, drainSeconds] = [10, 30, 90]
 const underWay = new Set<string>()
 const totals = { sent: 0, stored: 0, duplicated: 0, cuts: 0, restarts: 0 }
 const keyOf = ({ gatewayId, asset, timestamp }: TelemetryFrame): string => `${gatewayId} ${asset.id} ${timestamp}`
-const onFrame = (frame: TelemetryFrame): void => void (totals.sent++, underWay.add(keyOf(frame)))
+const newest = new Map<string, TelemetryFrame>()
+function onFrame(frame: TelemetryFrame): void {
+  totals.sent++
+  underWay.add(keyOf(frame))
+  newest.set(`${frame.gatewayId} ${frame.asset.id}`, frame)
+}
+// A frame gets here only once its batch has committed in PostgreSQL.
 const archive: Archive = {
   store: async (frame) => void (underWay.delete(keyOf(frame)) ? totals.stored++ : totals.duplicated++),
   close: async () => {},
@@ -43,9 +51,22 @@ const relay = createServer({ noDelay: true }, (client) => {
 await once(relay.listen(0, '127.0.0.1'), 'listening')
 const connection = emulator.connectionString.replace(`:${emulator.port}`, `:${(relay.address() as AddressInfo).port}`)
 
-const config = await loadConfig({ directory, argv: [], env: { PORT: '0', ServiceBus__ConnectionString: connection } })
+const postgres = await startPostgres()
+const administrator = new pg.Client(postgres.connectionString)
+await administrator.connect()
+const cutDatabaseConnections = (): Promise<unknown> =>
+  administrator.query(
+    `select pg_terminate_backend(pid) from pg_stat_activity where backend_type = 'client backend' and pid <> pg_backend_pid()`,
+  )
+
+const env = {
+  PORT: '0',
+  ServiceBus__ConnectionString: connection,
+  Database__ConnectionString: postgres.connectionString,
+}
+const config = await loadConfig({ directory, argv: [], env })
 const start = (): Promise<Platform> => startPlatform({ config, logger, archive })
-let platform = await start()
+let [older, newer] = await Promise.all([start(), start()])
 const gateways: Gateway[] = []
 for (let number = 1; number <= count; number++) {
   const settings = {
@@ -59,30 +80,51 @@ for (let number = 1; number <= count; number++) {
 }
 
 const heaps: number[] = []
+let configuration: object | undefined
 for (let elapsed = cutEverySeconds; elapsed <= seconds; elapsed += cutEverySeconds) {
   await setTimeout(cutEverySeconds * 1_000)
   if (elapsed % restartEverySeconds === 0) {
     // The heap is compared at the same point of each cycle.
     globalThis.gc?.()
     heaps.push(Math.round(process.memoryUsage().heapUsed / 2 ** 20))
-    await platform.host.close()
+    configuration ??= await older.host.services.fleet.configure('gateway-1', {
+      batteryLimitW: 1_234,
+      requiresRestart: false,
+    })
+    await older.host.close()
     await setTimeout(2_000)
-    platform = await start()
+    older = newer
+    newer = await start()
     totals.restarts++
   }
   for (const socket of sockets) socket.destroy()
+  await cutDatabaseConnections()
   totals.cuts++
   console.error(`${elapsed} s: ${totals.sent} sent, ${underWay.size} on their way`)
 }
 
 await Promise.all(gateways.map((gateway) => gateway.close()))
 for (let waited = 0; underWay.size > 0 && waited < drainSeconds; waited++) await setTimeout(1_000)
-await platform.host.close()
+
+const { fleet } = newer.host.services
+let forgotten = isDeepStrictEqual(await fleet.configurationOf('gateway-1'), configuration) ? 0 : 1
+for (const { gatewayId, asset, timestamp } of newest.values())
+  if ((await fleet.telemetry(gatewayId)).latest[asset.id]?.timestamp !== timestamp) forgotten++
+
+await Promise.all([older.host.close(), newer.host.close(), administrator.end()])
+await postgres.stop()
 relay.close()
 await emulator.close()
 
 const dropped = gateways.reduce((sum, { services }) => sum + services.backlog.dropped, 0)
 const isFlat = (heaps.at(-1) ?? 0) <= 1.25 * (heaps[0] ?? 0)
-console.table({ gateways: count, seconds, ...totals, 'dropped by a full backlog': dropped, lost: underWay.size })
+console.table({
+  gateways: count,
+  seconds,
+  ...totals,
+  'dropped by a full backlog': dropped,
+  lost: underWay.size,
+  forgotten,
+})
 console.log(`Live heap before each restart: ${heaps.join(', ')} MiB, which is ${isFlat ? 'flat' : 'NOT flat'}.`)
-process.exitCode = underWay.size === 0 && isFlat ? 0 : 1
+process.exitCode = underWay.size === 0 && forgotten === 0 && isFlat ? 0 : 1

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { loadConfig } from '@keelson/config'
 import { recordLogs } from '../../../test/support/logger.js'
+import { copyEmptyDatabase } from '../../../test/support/pglite.js'
 import { directory, startSystem } from '../src/system.js'
 
 /** The system of `npm start`, polling faster, with its files in a folder of its own. */
@@ -13,6 +14,7 @@ export async function runSystem(settings = {}) {
   )
   const env = {
     PORT: '0',
+    Database__Folder: await copyEmptyDatabase(join(folder, 'database')),
     S3__LocalFileSystemPath: join(folder, 'files'),
     Vault__LocalFileSystemPath: join(folder, 'secrets'),
     ...Object.fromEntries(quick),

@@ -1,11 +1,15 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { beforeAll, expect, onTestFinished, test } from 'vitest'
 import { generateTotp } from '@keelson/secrets-vault'
 import { queue } from '@keelson/messaging'
 import { commands, queues } from 'energy-contracts'
+import { copyEmptyDatabase } from '../../../test/support/pglite.js'
 import { harbour, hillside, runSystem } from './run-system.js'
 
 let system
@@ -188,8 +192,10 @@ test.each([
   ['energy-platform', 'The platform is running'],
   ['edge-gateway', 'The gateway is running'],
 ])('%s starts on its own, and Ctrl-C ends it', async (name, line) => {
+  const folder = mkdtempSync(join(tmpdir(), 'keelson-database-'))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
   const child = spawn(process.execPath, [fileURLToPath(new URL(`../../${name}/dist/main.js`, import.meta.url))], {
-    env: { PORT: '0' },
+    env: { PORT: '0', DATABASE__FOLDER: await copyEmptyDatabase(folder) },
     stdio: ['ignore', 'pipe', 'inherit'],
   })
   onTestFinished(() => void child.kill('SIGKILL'))

@@ -3,7 +3,7 @@ import { v } from '@keelson/validation'
 /** The body of `POST /orders`. */
 @v.model()
 export class NewOrder {
-  @v.required() @v.string.maxLength(100) customer!: string
+  @v.required() @v.string.maxLength(100) @v.string.regex(/^[^\0]*$/) customer!: string
   @v.number.positive() amount!: number
 }
 
@@ -16,6 +16,3 @@ export interface Order extends OrderPlaced {
   status: 'pending' | 'billed' | 'rejected' | 'failed'
   reason?: string
 }
-
-/** A real service keeps these in its database. */
-export type Orders = Map<string, Order>

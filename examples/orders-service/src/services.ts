@@ -3,21 +3,24 @@ import { authPlugin, type KeycloakAuth } from '@keelson/auth-keycloak'
 import { startTestIssuer, type TestIssuer } from '@keelson/auth-keycloak/testing'
 import type { Config } from '@keelson/core'
 import type { Use } from '@keelson/host'
-import { messagingPlugin, type ConfiguredBus } from '@keelson/messaging'
+import { messagingPlugin } from '@keelson/messaging'
 import { startEmulator } from '@keelson/messaging/emulator'
+import { outboxPlugin } from '@keelson/outbox'
 import { secretsPlugin } from '@keelson/secrets-vault'
 import { storagePlugin, type Storage } from '@keelson/storage-s3'
 import { schema } from '@keelson/validation'
+import type pg from 'pg'
 import * as z from 'zod'
-import { billOrder, type Billing } from './bill-order.js'
+import { billOrder, type Billing, type OrdersOutbox } from './bill-order.js'
 import { startBillingStandIn } from './billing-stand-in.js'
-import { OrderPlaced, type Orders } from './orders.js'
+import { startDatabase } from './database.js'
+import { OrderPlaced } from './orders.js'
 
 export interface Services {
-  orders: Orders
+  pool: pg.Pool
   auth: KeycloakAuth<keyof typeof policies>
   files: Storage<'attachments'>
-  bus: ConfiguredBus
+  outbox: OrdersOutbox
   /** The stand-ins that are in use. */
   standIns: { issuer?: TestIssuer; billing?: string; serviceBus?: string }
 }
@@ -32,7 +35,6 @@ const localData = (folder: string): string => fileURLToPath(new URL(`../.data/${
 
 /** Starts the components in order. Whatever the settings do not name gets a stand-in. */
 export async function startServices(use: Use, config: Config): Promise<Services> {
-  const orders: Orders = new Map()
   const standIns: Services['standIns'] = {}
 
   if (!config.has('Keycloak:Url')) {
@@ -66,18 +68,21 @@ export async function startServices(use: Use, config: Config): Promise<Services>
   // A wrong id stops the start, not the first order.
   await secrets.get(billing.secretId, { type: 'usernamePassword' })
 
+  const pool = await startDatabase(use, config)
   if (!config.has('ServiceBus:ConnectionString') && !config.has('AzureServiceBus:Name')) {
     standIns.serviceBus = (await use('emulator', await startEmulator({ port: 0 }))).connectionString
   }
-  const bus = await use(
-    'messaging',
-    messagingPlugin({
-      connection: standIns.serviceBus,
-      setup(bus) {
+  const outbox = await use(
+    'outbox',
+    outboxPlugin({
+      pool,
+      bus: messagingPlugin({ connection: standIns.serviceBus }),
+      setup(outbox) {
+        const { bus } = outbox
         const placed = bus.configured.subscriber('Billing', { schema: schema(OrderPlaced) })
-        bus.handle(placed, billOrder(billing, orders), { backoff: { delayMs: 100, maxDelayMs: 1_000 } })
+        bus.handle(placed, billOrder(billing, outbox, pool), { backoff: { delayMs: 100, maxDelayMs: 1_000 } })
       },
     }),
   )
-  return { orders, auth, files, bus, standIns }
+  return { pool, auth, files, outbox, standIns }
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import { startTestIssuer } from '@keelson/auth-keycloak/testing'
 import { createBus, topic } from '@keelson/messaging'
@@ -14,8 +15,8 @@ async function collect(items) {
   return list
 }
 
-test('it bills, dead-letters, rides out an outage and stops on Ctrl-C', async () => {
-  const { child, ended, find, read, place } = await startService(quickBreaker)
+test('it bills, dead-letters, rides out an outage, stops on Ctrl-C and remembers', async () => {
+  const { child, ended, data, find, read, place } = await startService(quickBreaker)
   const billed = await place(25)
   await expect.poll(() => read(billed)).toMatchObject({ status: 'billed', amount: 25 })
   const declined = await place(5_000)
@@ -23,13 +24,24 @@ test('it bills, dead-letters, rides out an outage and stops on Ctrl-C', async ()
   expect(await read('/orders/nope')).toMatchObject({ code: 'NOT_FOUND' })
 
   const connection = find(/-n '(.+?)'/)
-  const [bus, deadLetters] = [createBus({ connection }), createDeadLetters({ connection })]
+  const [bus, deadLetters] = [createBus({ connection, topology: 'provision' }), createDeadLetters({ connection })]
   onTestFinished(async () => void (await Promise.all([bus.close(), deadLetters.close()])))
+  const events = []
+  bus.handle(topic('orders').subscription('test'), (order, { subject }) => void events.push(`${subject} ${order.id}`))
   await bus.start()
+  const repeated = { id: randomUUID(), customer: 'acme', amount: 1 }
+  await bus.sendMany(topic('orders'), [repeated, repeated], {
+    subject: 'order-placed',
+    headers: () => ({ messageId: 'same' }),
+  })
+  await expect.poll(() => events).toContain(`order-billed ${repeated.id}`)
   await bus.send(topic('orders'), { id: 'no uuid', customer: 'acme', amount: 1 }, { subject: 'order-placed' })
   await expect
     .poll(() => collect(deadLetters.list({ entityPath: 'orders/subscriptions/billing' })))
     .toMatchObject([{ deadLetterReason: 'PaymentDeclined' }, { deadLetterReason: 'PoisonMessage' }])
+  const last = (await place(2)).split('/').pop()
+  await expect.poll(() => events).toContain(`order-billed ${last}`)
+  expect(events.filter((event) => event === `order-billed ${repeated.id}`)).toHaveLength(1)
   await Promise.all([bus.close(), deadLetters.close()])
 
   const outage = find(/(http\S+\/outage)/)
@@ -40,8 +52,11 @@ test('it bills, dead-letters, rides out an outage and stops on Ctrl-C', async ()
   for (const path of delayed) await expect.poll(() => read(path)).toMatchObject({ status: 'billed' })
   expect(await read('/health/readiness')).toMatchObject({ status: 'up' })
 
+  const orders = await read('/orders')
   child.kill('SIGINT')
   expect(await ended).toEqual([0, null])
+  expect(orders).toHaveLength(9)
+  expect(await (await startService({}, data)).read('/orders')).toEqual(orders)
 })
 
 test('routes check the caller, the body and the bytes of an attachment', async () => {
@@ -69,6 +84,7 @@ test('routes check the caller, the body and the bytes of an attachment', async (
   expect(await (await post({ customer: ' ', amount: -1, id: 'mine' })).json()).toMatchObject({
     validationErrors: [{ field: 'customer' }, { field: 'amount' }, { field: 'id' }],
   })
+  expect((await post({ customer: 'a\0', amount: 1 })).status).toBe(422)
   expect(await statuses(post([]), call('/orders', { method: 'POST', body: 'amount=1' }))).toEqual([422, 422])
 })
 

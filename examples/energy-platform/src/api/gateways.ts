@@ -36,8 +36,8 @@ export function addGatewayRoutes(routes: Routes, { fleet, bus }: Services): void
     'DELETE',
     '/api/gateways/:id',
     { summary: 'Forget it until it reports again', needs: 'gateways#delete', params },
-    (request, reply) => {
-      fleet.forget(request.params.id)
+    async (request, reply) => {
+      await fleet.forget(request.params.id)
       return reply.code(204).send()
     },
   )
@@ -60,7 +60,7 @@ export function addGatewayRoutes(routes: Routes, { fleet, bus }: Services): void
       `/api/gateways/:id/commands/${name}`,
       { summary: type.name, needs, params, body: type.body },
       async (request) => {
-        const { id } = fleet.view(request.params.id)
+        const { id } = await fleet.view(request.params.id)
         const reply = await bus.request(queues.commands.of(type), request.body as object, {
           sessionId: id,
           timeoutMs: commandTimeoutMs,

@@ -1,114 +1,136 @@
 import { NotFoundError } from '@keelson/core'
-import {
-  assetIds,
-  balance,
-  type AssetId,
-  type EnergyFlow,
-  type GatewayConfiguration,
-  type GatewayHeartbeat,
-  type TelemetryFrame,
-} from 'energy-contracts'
+import type { GatewayConfiguration, GatewayHeartbeat, TelemetryFrame } from 'energy-contracts'
+import type pg from 'pg'
+import { powerOf, viewOf, type GatewayRecord, type GatewayView } from './gateway-view.js'
 
 /** Milliseconds since 1970, and watts. */
 type Point = [at: number, watts: number]
 
-interface GatewayRecord {
-  heartbeat?: GatewayHeartbeat
-  configuration?: GatewayConfiguration
-  latest: Map<string, TelemetryFrame>
-  history: Map<string, Point[]>
+interface Telemetry {
+  latest: Record<string, TelemetryFrame>
+  history: Record<string, Point[]>
 }
 
-export interface GatewayView {
-  id: string
-  isOnline: boolean
-  status: GatewayHeartbeat | null
-  flow: EnergyFlow
-  stateOfCharge: number | null
-}
+export const fleetTables = `
+  create table if not exists gateways (id text primary key, heartbeat json, heartbeat_at bigint, configuration json);
+  create table if not exists latest_frames (
+    gateway_id text references gateways on delete cascade, asset_id text, at bigint not null, frame json not null,
+    primary key (gateway_id, asset_id)
+  );
+  create table if not exists power_points (
+    gateway_id text references gateways on delete cascade, asset_id text, at bigint, watts float8 not null,
+    primary key (gateway_id, asset_id, at)
+  )`
 
 const keptPoints = 180
-const offlineAfterMs = 15_000
 const defaultConfiguration: GatewayConfiguration = { revision: 0, batteryLimitW: 5_000, requiresRestart: false }
 
-/** The battery's metric is positive when it discharges, and a flow when it charges. */
-function powerOf({ asset, energy, battery }: TelemetryFrame): number | undefined {
-  if (asset.id !== 'battery') return energy?.active_power_sum
-  return battery?.pack_power === undefined ? undefined : 0 - battery.pack_power
-}
+// It locks the gateways in one order, so two replicas' batches wait for each other and cannot deadlock.
+const lockGateways = `
+  insert into gateways (id) select distinct id from unnest($1::text[]) id order by id
+  on conflict (id) do update set id = excluded.id where false`
 
-/** The recent state of each gateway, in memory. It fills again from the next heartbeats and frames after a restart. */
+const storeFrames = `
+  with given as (
+    select * from unnest($1::text[], $2::text[], $3::bigint[], $4::float8[], $5::text[]) t(gateway_id, asset_id, at, watts, frame)
+  ), points as (
+    insert into power_points select gateway_id, asset_id, at, watts from given where watts is not null on conflict do nothing
+  )
+  insert into latest_frames
+  select distinct on (gateway_id, asset_id) gateway_id, asset_id, at, frame::json from given order by gateway_id, asset_id, at desc
+  on conflict (gateway_id, asset_id) do update set at = excluded.at, frame = excluded.frame where excluded.at > latest_frames.at`
+
+const trimPoints = `
+  delete from power_points where ctid = any(array(
+    select old.ctid from (select distinct * from unnest($1::text[], $2::text[])) asset(gateway_id, id), lateral (
+      select ctid from power_points p where p.gateway_id = asset.gateway_id and p.asset_id = asset.id
+      order by at desc offset ${keptPoints}
+    ) old
+  ))`
+
+const latestOf = `coalesce((select json_object_agg(asset_id, frame) from latest_frames where gateway_id = g.id), '{}')`
+const historyOf = `coalesce((select json_object_agg(asset_id, points) from (
+  select asset_id, json_agg(json_build_array(at, watts) order by at) as points from power_points where gateway_id = g.id group by 1
+) assets), '{}')`
+
+/** The recent state of each gateway, in PostgreSQL. Any number of replicas may share it. */
 export class Fleet {
-  readonly #gateways = new Map<string, GatewayRecord>()
+  readonly #pool: pg.Pool
 
-  /** Frames can come twice, and out of order. */
-  addFrame(frame: TelemetryFrame): void {
-    const { latest, history } = this.#recordOf(frame.gatewayId)
-    const { id } = frame.asset
-    if (frame.timestamp > (latest.get(id)?.timestamp ?? '')) latest.set(id, frame)
-    const [at, watts, points] = [Date.parse(frame.timestamp), powerOf(frame), history.get(id) ?? []]
-    const before = points.findLastIndex(([time]) => time <= at)
-    if (watts === undefined || points[before]?.[0] === at) return
-    points.splice(before + 1, 0, [at, watts])
-    if (points.length > keptPoints) points.shift()
-    history.set(id, points)
+  constructor(pool: pg.Pool) {
+    this.#pool = pool
   }
 
-  addHeartbeat(heartbeat: GatewayHeartbeat): void {
-    const record = this.#recordOf(heartbeat.gatewayId)
-    if (heartbeat.sentAt > (record.heartbeat?.sentAt ?? '')) record.heartbeat = heartbeat
-  }
-
-  list(): GatewayView[] {
-    return [...this.#gateways.keys()].sort().map((id) => this.view(id))
-  }
-
-  view(id: string): GatewayView {
-    const { heartbeat, latest } = this.#find(id)
-    const maxAgeMs = 3 * (heartbeat?.pollIntervalMs ?? 1_000) + 1_000
-    const fresh = (asset: AssetId): TelemetryFrame | undefined => {
-      const frame = latest.get(asset)
-      return frame && Date.now() - Date.parse(frame.timestamp) <= maxAgeMs ? frame : undefined
+  /** Frames can come twice, and out of order. The newest wins, so this needs no record of what it has handled. */
+  async addFrames(frames: readonly TelemetryFrame[]): Promise<void> {
+    const assets = [frames.map(({ gatewayId }) => gatewayId), frames.map(({ asset }) => asset.id)]
+    const times = frames.map(({ timestamp }) => Date.parse(timestamp))
+    const client = await this.#pool.connect()
+    let hasCommitted = false
+    try {
+      await client.query('begin')
+      await client.query(lockGateways, [assets[0]])
+      await client.query(storeFrames, [
+        ...assets,
+        times,
+        frames.map(powerOf),
+        frames.map((frame) => JSON.stringify(frame)),
+      ])
+      await client.query(trimPoints, assets)
+      await client.query('commit')
+      hasCommitted = true
+    } finally {
+      client.release(!hasCommitted)
     }
-    const [gridW = null, solarW = null, batteryW = null, chargerW = null] = assetIds
-      .map(fresh)
-      .map((frame) => frame && powerOf(frame))
-    return {
+  }
+
+  async addHeartbeat(heartbeat: GatewayHeartbeat): Promise<void> {
+    await this.#pool.query(
+      `insert into gateways (id, heartbeat, heartbeat_at) values ($1, $2, $3)
+       on conflict (id) do update set heartbeat = excluded.heartbeat, heartbeat_at = excluded.heartbeat_at
+       where excluded.heartbeat_at > coalesce(gateways.heartbeat_at, 0)`,
+      [heartbeat.gatewayId, heartbeat, Date.parse(heartbeat.sentAt)],
+    )
+  }
+
+  async list(): Promise<GatewayView[]> {
+    const text = `select id, heartbeat, ${latestOf} as latest from gateways g order by id collate "C"`
+    return (await this.#pool.query<GatewayRecord>(text)).rows.map(viewOf)
+  }
+
+  async view(id: string): Promise<GatewayView> {
+    return viewOf(await this.#find(`select id, heartbeat, ${latestOf} as latest from gateways g where id = $1`, id))
+  }
+
+  telemetry(id: string): Promise<Telemetry> {
+    return this.#find(`select ${latestOf} as latest, ${historyOf} as history from gateways g where id = $1`, id)
+  }
+
+  async configurationOf(id: string): Promise<GatewayConfiguration> {
+    const text = 'select configuration from gateways where id = $1'
+    const { rows } = await this.#pool.query<{ configuration: GatewayConfiguration | null }>(text, [id])
+    return rows[0]?.configuration ?? defaultConfiguration
+  }
+
+  async configure(id: string, changes: Omit<GatewayConfiguration, 'revision'>): Promise<GatewayConfiguration> {
+    const { configuration } = await this.#find<{ configuration: GatewayConfiguration }>(
+      `update gateways set configuration = $2::jsonb ||
+         jsonb_build_object('revision', greatest($3::bigint, (configuration ->> 'revision')::bigint + 1))
+       where id = $1 returning configuration`,
       id,
-      isOnline: heartbeat !== undefined && Date.now() - Date.parse(heartbeat.sentAt) < offlineAfterMs,
-      status: heartbeat ?? null,
-      flow: balance({ gridW, solarW, batteryW, chargerW }),
-      stateOfCharge: fresh('battery')?.battery?.soc ?? null,
-    }
+      changes,
+      Date.now(),
+    )
+    return configuration
   }
 
-  telemetry(id: string): { latest: Record<string, TelemetryFrame>; history: Record<string, Point[]> } {
-    const { latest, history } = this.#find(id)
-    return { latest: Object.fromEntries(latest), history: Object.fromEntries(history) }
+  async forget(id: string): Promise<void> {
+    await this.#pool.query('delete from gateways where id = $1', [id])
   }
 
-  configurationOf(id: string): GatewayConfiguration {
-    return this.#gateways.get(id)?.configuration ?? defaultConfiguration
-  }
-
-  configure(id: string, changes: Omit<GatewayConfiguration, 'revision'>): GatewayConfiguration {
-    const revision = Math.max(Date.now(), this.configurationOf(id).revision + 1)
-    return (this.#find(id).configuration = { ...changes, revision })
-  }
-
-  forget(id: string): void {
-    this.#gateways.delete(id)
-  }
-
-  #find(id: string): GatewayRecord {
-    const record = this.#gateways.get(id)
-    if (!record) throw new NotFoundError('Gateway', id)
-    return record
-  }
-
-  #recordOf(id: string): GatewayRecord {
-    const record: GatewayRecord = this.#gateways.get(id) ?? { latest: new Map(), history: new Map() }
-    this.#gateways.set(id, record)
-    return record
+  async #find<Row extends object>(text: string, id: string, ...values: unknown[]): Promise<Row> {
+    const [row] = (await this.#pool.query<Row>(text, [id, ...values])).rows
+    if (!row) throw new NotFoundError('Gateway', id)
+    return row
   }
 }

@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { existsSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished } from 'vitest'
+import { copyEmptyDatabase } from '../../../../test/support/pglite.js'
 
 const main = fileURLToPath(new URL('../../dist/main.js', import.meta.url))
 
@@ -16,8 +17,11 @@ export function dataFolder() {
 
 /** Runs the built service until it has printed its tour or has ended. */
 export async function startService(settings = {}, data = dataFolder()) {
+  const database = join(data, 'database')
+  if (!existsSync(database)) await copyEmptyDatabase(database)
   const env = {
     PORT: '0',
+    DATABASE__FOLDER: database,
     S3__LOCALFILESYSTEMPATH: join(data, 'files'),
     VAULT__LOCALFILESYSTEMPATH: join(data, 'secrets'),
     ...settings,
