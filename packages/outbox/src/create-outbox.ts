@@ -57,7 +57,7 @@ class PostgresOutbox implements Outbox {
     this.#parked = new ParkedRows(database, tables)
     this.#records = new Records(database, tables)
     this.#relay = new Relay({ ...shared, leases: new Leases(database, tables, leaseMs), courier: new Courier(shared) })
-    this.#writer = new Writer({ ...shared, onWritten: (id) => this.#relay.wakeAfter(id) })
+    this.#writer = new Writer({ ...shared, onWritten: (transaction) => this.#relay.wakeAfter(transaction) })
     this.#inbox = new Inbox({ ...shared, records: this.#records, writer: this.#writer, prepare: () => this.#prepare() })
   }
 

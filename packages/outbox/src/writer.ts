@@ -1,7 +1,7 @@
 import { codeOf, isError } from '@keelson/core'
 import type { Bus, Entity, MessageHeaders, PreparedMessage } from '@keelson/messaging'
 import { isOutage, unavailable } from './database/outage.js'
-import type { Queryable } from './database/pool.js'
+import { isTracking, type Queryable, type TrackingClient } from './database/pool.js'
 import { outboxError } from './errors.js'
 import type { WaitingRows } from './store/waiting-rows.js'
 
@@ -10,7 +10,7 @@ export interface WriterSetup {
   pool: unknown
   rows: WaitingRows
   maxMessageBytes: number
-  onWritten: (transactionId: string) => void
+  onWritten: (transaction: TrackingClient | string) => void
 }
 
 export interface Item {
@@ -22,8 +22,8 @@ const rowsInStatement = 500
 const undefinedTable = '42P01'
 
 /** Outside a transaction the message would commit alone, and the mistake would show only on the day of a failure. */
-function checkTransaction(given: unknown, pool: unknown): void {
-  const client = given as Partial<Queryable> & { totalCount?: number; getTransactionStatus?: () => unknown }
+function checkTransaction(given: Queryable, pool: unknown): void {
+  const client = given as Partial<Queryable> & { totalCount?: number }
   if (typeof client?.query !== 'function') {
     throw outboxError(
       'NO_TRANSACTION',
@@ -33,7 +33,7 @@ function checkTransaction(given: unknown, pool: unknown): void {
   if (given === pool || client.totalCount !== undefined) {
     throw outboxError('NO_TRANSACTION', 'A pool is no transaction: pass the client on which you ran "begin"')
   }
-  if (client.getTransactionStatus?.() === 'I') {
+  if (isTracking(given) && given.getTransactionStatus() === 'I') {
     throw outboxError(
       'NO_TRANSACTION',
       'The client is in no transaction: await "begin" first, and the send before "commit"',
@@ -64,9 +64,10 @@ export class Writer {
       messages.push(await bus.prepare(entity, body, { maxMessageBytes, ...headers }))
     for (let start = 0; start < messages.length; start += rowsInStatement) {
       const transactionId = await rows
-        .insert(transaction, messages.slice(start, start + rowsInStatement))
+        .insert(transaction, messages.slice(start, start + rowsInStatement), !isTracking(transaction))
         .catch((error: unknown) => Promise.reject(explain(error)))
-      if (transactionId !== undefined) onWritten(transactionId)
+      if (isTracking(transaction)) onWritten(transaction)
+      else if (transactionId !== undefined) onWritten(transactionId)
     }
   }
 }

@@ -11,6 +11,18 @@ export interface PooledClient extends Queryable {
   off?(event: 'error', listener: (error: Error) => void): unknown
 }
 
+/** A recent client of pg, which knows without asking whether it is in a transaction. */
+export interface TrackingClient extends Queryable {
+  /** `I` outside a transaction. */
+  getTransactionStatus(): unknown
+  on(event: 'drain', listener: () => void): unknown
+  off(event: 'drain', listener: () => void): unknown
+}
+
+export function isTracking(client: Queryable): client is TrackingClient {
+  return 'getTransactionStatus' in client && 'off' in client
+}
+
 /** A `Pool` of pg, or anything of that shape. */
 export interface Pool {
   connect(): Promise<PooledClient>

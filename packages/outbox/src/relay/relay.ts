@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { messageOf, withDeadline, type CallOptions, type Logger } from '@keelson/core'
+import type { TrackingClient } from '../database/pool.js'
 import type { Leases } from '../store/leases.js'
 import type { Row, WaitingRows } from '../store/waiting-rows.js'
 import { CommitWatch } from './commit-watch.js'
@@ -55,8 +56,8 @@ export class Relay {
     this.#endSleep?.()
   }
 
-  wakeAfter(transactionId: string): void {
-    if (this.#running) this.#commits.add(transactionId)
+  wakeAfter(transaction: TrackingClient | string): void {
+    if (this.#running) this.#commits.add(transaction)
   }
 
   /** Lets the batches in hand finish. What is left stays in the table. */

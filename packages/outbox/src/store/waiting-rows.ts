@@ -43,18 +43,22 @@ export class WaitingRows {
     this.#tables = tables
   }
 
-  /** Resolves to the id of the transaction. */
-  async insert(transaction: Queryable, messages: readonly PreparedMessage[]): Promise<string | undefined> {
+  /** Resolves to the id of the transaction if that is wanted, which makes the statement dearer. */
+  async insert(
+    transaction: Queryable,
+    messages: readonly PreparedMessage[],
+    wantsId: boolean,
+  ): Promise<string | undefined> {
     const values: unknown[] = []
+    const bind = (value: unknown): string => (value === null ? 'null' : `$${values.push(value)}`)
     // The broker ignores the case of a name, so both spellings must wait in one line.
-    const tuples = messages.map(({ path, messageId, sessionId, format, bytes }) =>
-      [path.toLowerCase(), readable(messageId), readable(sessionId), format, bytes]
-        .map((value) => `$${values.push(value)}`)
-        .join(', '),
+    const tuples = messages.map(
+      ({ path, messageId, sessionId, format, bytes }) =>
+        `(${bind(path.toLowerCase())}, ${bind(readable(messageId))}, ${bind(readable(sessionId))}, ${Number(format)}, ${bind(bytes)})`,
     )
+    const returning = wantsId ? ' returning pg_current_xact_id()::text as xid' : ''
     const { rows } = await transaction.query(
-      `insert into ${this.#tables.outbox} (${messageColumns}) values (${tuples.join('), (')})
-       returning pg_current_xact_id()::text as xid`,
+      `insert into ${this.#tables.outbox} (${messageColumns}) values ${tuples.join(', ')}${returning}`,
       values,
     )
     return (rows as { xid: string }[] | undefined)?.[0]?.xid
