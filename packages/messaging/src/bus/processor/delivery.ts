@@ -25,6 +25,12 @@ function attemptOf({ properties, messageId }: ReceivedMessage): number {
   return typeof attempt === 'number' && Number.isInteger(attempt) && attempt > 1 ? attempt : 1
 }
 
+/** A request to a session has no time to live, but its handler must still know when the caller stops waiting. */
+function expiryOf({ expiresAt, enqueuedAt, properties }: ReceivedMessage): Date | undefined {
+  const timeoutMs = properties[propertyNames.timeoutMs]
+  return expiresAt ?? (typeof timeoutMs === 'number' ? new Date(enqueuedAt.getTime() + timeoutMs) : undefined)
+}
+
 function originalIdOf(message: ReceivedMessage, codec: Codec | undefined): string {
   try {
     const own = codec?.identify?.(message)
@@ -60,6 +66,7 @@ export class Delivery {
     this.source = options.source
     this.context = {
       ...received,
+      expiresAt: expiryOf(received),
       attempt: attemptOf(received),
       originalMessageId: originalIdOf(received, options.codec),
       entityPath: options.entityPath,
