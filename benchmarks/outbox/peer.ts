@@ -28,9 +28,10 @@ export async function setUpPeer(pool: pg.Pool, connectionString: string, bus: Bu
   await pool.query(DatabaseSetup.dropAndCreateTable(setup))
   await pool.query(DatabaseSetup.createPollingFunction(setup))
   await pool.query(DatabaseSetup.setupPollingIndexes(setup))
+  const poolOptions: pg.PoolConfig = { connectionString, max: tuned.nextMessagesBatchSize }
   const config: PollingListenerConfig = {
     outboxOrInbox: 'outbox',
-    dbListenerConfig: { connectionString, max: 50 },
+    dbListenerConfig: poolOptions,
     settings: {
       dbSchema: names.schema,
       dbTable: names.table,
