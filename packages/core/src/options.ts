@@ -1,11 +1,14 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { KeelsonError, type FieldError } from './errors.js'
 
-/** Turns a Standard Schema's issues into field errors, with paths such as `addresses/0/city`. */
+/** Turns a Standard Schema's issues into field errors, with paths such as `addresses/0/city`. It keeps their codes. */
 export function toFieldErrors(issues: readonly StandardSchemaV1.Issue[], separator = '/'): FieldError[] {
-  return issues.map(({ path = [], message }) => ({
-    field: path.map((segment) => String(typeof segment === 'object' ? segment.key : segment)).join(separator),
-    validationMessage: message,
+  return issues.map((issue) => ({
+    field: (issue.path ?? [])
+      .map((segment) => String(typeof segment === 'object' ? segment.key : segment))
+      .join(separator),
+    validationMessage: issue.message,
+    ...('code' in issue && typeof issue.code === 'string' && { code: issue.code }),
   }))
 }
 
