@@ -202,3 +202,15 @@ test.each(seeds)(
   },
   180_000,
 )
+
+test('a provider that was made with no flags has no drift once it is adopted, until one is set by hand', async () => {
+  const realm = keycloak.newRealm()
+  const provider = { alias: 'partner', providerId: 'github', config: { clientId: 'ours' } }
+  await keycloak.admin('', 'POST', '', { realm, identityProviders: [provider] })
+  const { definition } = await importRealm({ ...keycloak.access(), realm, name: 'all', adopt: true })
+  expect(await planRealm(definition, keycloak.access())).toEqual({ realm, changes: [] })
+
+  const path = '/identity-provider/instances/partner'
+  await keycloak.admin(realm, 'PUT', path, { ...(await keycloak.admin(realm, 'GET', path)), trustEmail: true })
+  expect(JSON.stringify((await planRealm(definition, keycloak.access())).drift)).toContain('trustEmail: true')
+}, 120_000)

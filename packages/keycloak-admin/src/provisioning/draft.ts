@@ -152,7 +152,10 @@ export class Draft {
     }
     const fields = new Map([...difference(wanted, actual), ...hidden].map((change) => [change.field, change]))
     this.#claim(key, shared, fields.size > 0)
-    const odd = difference(expected, actual).filter(({ field }) => !fields.has(field))
+    // Keycloak leaves out a flag that was never set, and treats it as off.
+    const odd = difference(expected, actual).filter(
+      ({ field, from, to }) => !fields.has(field) && !(from === undefined && to === false),
+    )
     if (odd.length > 0) {
       this.noteDrift(
         key,
