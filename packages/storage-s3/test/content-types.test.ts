@@ -28,6 +28,7 @@ test.each([
   ['images', heic, 'IMG_1.HEIC', 'image/heic'],
   ['images', jpeg, 'saved-as.png', 'image/png'],
   ['images', png, { contentType: 'application/octet-stream' }, 'image/png'],
+  ['images', png, { contentType: 'binary/octet-stream' }, 'image/png'],
   [['images', 'image/svg+xml'], svg, 'a.svg', 'image/svg+xml'],
   ['text', '', 'empty.txt', 'text/plain'],
   ['text', 'BMI,age\n1,2', 'a.csv', 'text/csv'],

@@ -50,10 +50,13 @@ function refuse({ names }: Restriction, finding: string): Error {
   return storageError('TYPE_NOT_ALLOWED', `Invalid file format. Only ${names.join(', ')} allowed! ${finding}.`)
 }
 
+/** Browsers say the first for what they do not know, and S3 the second for an object that was stored with no type. */
+const nonClaims = [unknownType, 'binary/octet-stream', 'application/x-compressed']
+
 function claimedType({ declared, implied }: Claim): string | undefined {
   const essence = essenceOf(declared ?? unknownType)
-  // Browsers say octet-stream for what they do not know, and on Windows they call a CSV file an Excel file.
-  if (essence === unknownType || essence === 'application/x-compressed') return implied
+  if (nonClaims.includes(essence)) return implied
+  // On Windows, browsers call a CSV file an Excel file.
   return essence === officeTypes.xls && implied === 'text/csv' ? implied : declared
 }
 
