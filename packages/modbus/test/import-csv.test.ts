@@ -89,3 +89,42 @@ it('asks, where it would have to guess', () => {
   expect(summary(importRegisterTable(csv, given))).toEqual(['voltage input 16 uint16  0.1 read'])
   expect(() => importRegisterTable('a,b\n1,2', options)).toThrow('No row has headings')
 })
+
+it('names each column that it did not read, and reads an offset once it is named', () => {
+  const csv =
+    'Address,Name,Type,Multiplier,Offset,Word order,Empty\n30001,Cell,U16,0.1,"-40,5",,\n30002,Heat,U32,1,,CDAB,'
+  const result = importRegisterTable(csv, options)
+  expect(result.unusedColumns).toEqual(['Offset', 'Word order'])
+  expect(result.text).toContain('# Columns that were not read: Offset, Word order')
+  const named = importRegisterTable(csv, { ...options, columns: { offset: 'Offset' } })
+  expect(named.unusedColumns).toEqual(['Word order'])
+  expect([...parseDevice(named.text).registers.values()].map(({ offset }) => offset)).toEqual([-40.5, 0])
+})
+
+it('never takes a power of ten for a factor', () => {
+  const csv =
+    'Address,Name,Type,Scale factor\n30001,A,U16,-1\n30002,B,U16,0\n30003,C,U16,2\n30004,D,U16,\n30005,E,U16,0.1'
+  expect(importRegisterTable(csv, { ...options, scaling: 'multiply' }).skipped[0]).toMatchObject({
+    name: 'A',
+    reason: expect.stringContaining('powerOfTen'),
+  })
+  const { text, skipped } = importRegisterTable(csv, { ...options, scaling: 'powerOfTen' })
+  expect([...parseDevice(text).registers.values()].map(({ scale }) => scale)).toEqual([0.1, 1, 100, 1])
+  expect(skipped.map(({ name }) => name)).toEqual(['E'])
+})
+
+it.each([
+  ['U16', 'V*10'],
+  ['U16', 'A/10'],
+  ['U16', 'x0.1 V'],
+  ['U16', '0.25 Hz'],
+  ['32-bit unsigned (low word first)', 'W'],
+  ['16-bit signed magnitude', 'W'],
+])('leaves out a row whose type %s or unit %s says more than it can read', (type, unit) => {
+  const table = [
+    ...rows,
+    ['30010', 'Odd', type, unit, '', ''],
+    ['30020', 'Plain', '32-bit signed integer', 'm/s2', '', ''],
+  ]
+  expect(importRegisterTable(save(table), options).skipped.map(({ name }) => name)).toEqual(['Odd'])
+})

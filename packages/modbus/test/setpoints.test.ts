@@ -118,3 +118,10 @@ it('a failed write that ends a keep-alive shows in the health, until the next', 
   await driver.write('currentSetpoint', 6)
   expect(await driver.checkHealth()).toEqual({ status: 'up' })
 })
+
+it('refuses a misspelt term of a write, which would hold the value without a lease', async () => {
+  const device = deviceOf([{ id: 'power', address: 0, type: 'int16', access: 'readWrite', releaseValue: 0 }])
+  const { driver, writes } = await setUp(device)
+  await expect(driver.write('power', 3000, { leaseMS: 10_000 })).rejects.toThrow('leaseMS')
+  expect(writes).toEqual([])
+})

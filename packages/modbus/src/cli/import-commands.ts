@@ -68,7 +68,11 @@ export function addImportCommands(program: Command, { stdout, stderr, signal }: 
     )
     .addOption(new Option('--table <table>', 'for rows that do not say').choices(tables))
     .addOption(
-      new Option('--scaling <way>', 'what the scale column does to a raw value').choices(['multiply', 'divide']),
+      new Option('--scaling <way>', 'what the scale column does to a raw value').choices([
+        'multiply',
+        'divide',
+        'powerOfTen',
+      ]),
     )
     .addOption(
       new Option('--register-packing <order>', 'default: wordHighFirst').choices(['wordHighFirst', 'wordLowFirst']),
@@ -86,6 +90,8 @@ export function addImportCommands(program: Command, { stdout, stderr, signal }: 
           .map(([what, heading]) => `${what} from "${heading}"`)
           .join(', ')}`,
       )
+      if (result.unusedColumns.length > 0)
+        note(`Not read, so check that they do not bear on a value: ${result.unusedColumns.join(', ')}`)
       for (const { line, name, reason } of result.skipped) note(`${file}:${line} left out ${name}: ${reason}`)
       note(`Imported ${result.registers} registers, and left out ${result.skipped.length} rows`)
     })

@@ -62,9 +62,18 @@ export const driverOptions = z.strictObject({
   releaseValues: z.record(z.string(), setpointValue).optional(),
   codecs: z.record(z.string(), codec).optional(),
 })
-export const writeOptions = z.object({
+
+const writeTerms = {
   keepAliveMs: keepAliveMs.optional(),
   leaseMs: keepAliveMs.optional(),
   readBack: z.boolean().optional(),
+}
+
+/** A caller may pass on options that hold more. But a misspelt term would silently hold a setpoint without its safeguard. */
+export const writeOptions = z.looseObject(writeTerms).superRefine((options, context) => {
+  for (const key of Object.keys(options)) {
+    if (!/^(lease|release|read_?back|keep_?alive)/i.test(key) || Object.hasOwn(writeTerms, key)) continue
+    context.addIssue({ code: 'custom', path: [key], message: `is none of ${Object.keys(writeTerms).join(', ')}` })
+  }
 })
 export const pollOptions = z.object({ intervalMs: milliseconds.min(1) })

@@ -6,7 +6,16 @@ import { tables, type DeviceFile, type RegisterEntry } from '../device/file-sche
 import { defineDevice } from '../device/load-device.js'
 import { invalidOptions } from '../errors.js'
 import { Ids, toDeviceText } from './device-text.js'
-import { CellError, readAccess, readAddress, readScale, readTableName, readType, readUnit } from './table-cells.js'
+import {
+  CellError,
+  readAccess,
+  readAddress,
+  readOffset,
+  readScale,
+  readTableName,
+  readType,
+  readUnit,
+} from './table-cells.js'
 import { columnNames, plainHeading, readTable, type Column, type ReadTable, type TableRow } from './table-columns.js'
 
 export interface TableImportOptions {
@@ -16,8 +25,8 @@ export interface TableImportOptions {
   addressing: DeviceFile['protocol']['addressing']
   /** Needed when neither a column nor a Modicon address says which table a row is in. */
   table?: Table
-  /** Whether the raw value is multiplied or divided by the scale column. Needed unless the heading says so. */
-  scaling?: 'multiply' | 'divide'
+  /** Whether the raw value is multiplied or divided by the scale column, or that holds an exponent. Needed unless the heading says so. */
+  scaling?: 'multiply' | 'divide' | 'powerOfTen'
   /** Default: `wordHighFirst`. */
   registerPacking?: 'wordHighFirst' | 'wordLowFirst'
   /** The heading of each column that is not found by itself. Empty text leaves a column out. */
@@ -30,6 +39,8 @@ export interface TableImport {
   registers: number
   /** The heading that each column was read from. */
   columns: Partial<Record<Column, string>>
+  /** The headings of the columns that hold something and were not read. Check that none bears on a value. */
+  unusedColumns: string[]
   /** The rows that are not in the file. */
   skipped: { line: number; name: string; reason: string }[]
 }
@@ -38,7 +49,7 @@ const optionsSchema = z.strictObject({
   id: z.string().regex(/^[A-Z][a-zA-Z0-9]*$/, 'must be PascalCase, such as HeatPump'),
   addressing: z.enum(['oneBased', 'zeroBased', 'oneBasedUnprefixed']),
   table: z.enum(tables).optional(),
-  scaling: z.enum(['multiply', 'divide']).optional(),
+  scaling: z.enum(['multiply', 'divide', 'powerOfTen']).optional(),
   registerPacking: z.enum(['wordHighFirst', 'wordLowFirst']).default('wordHighFirst'),
   columns: z.partialRecord(z.enum(columnNames), z.string()).default({}),
 })
@@ -51,7 +62,7 @@ function scalingOf({ used: { scale } }: ReadTable, { scaling }: Settings): Setti
   if (/^(multiplier|resolution)/.test(plainHeading(scale))) return 'multiply'
   if (/^divi/.test(plainHeading(scale))) return 'divide'
   throw invalidOptions(
-    `Say whether a raw value is multiplied or divided by the column "${scale}": set the scaling to multiply or divide`,
+    `Say whether a raw value is multiplied or divided by the column "${scale}": set the scaling to multiply or divide, or to powerOfTen if -1 means a tenth`,
   )
 }
 
@@ -69,16 +80,24 @@ function readRow({ cells }: TableRow, isHex: boolean, settings: Settings): [Tabl
   const table = tableOf(cells, address, settings)
   const layout = holdsBits(table) && !cells.type ? { type: 'bool' as const } : readType(cells.type ?? '', cells.length)
   const { unit, scale: unitScale, note } = readUnit(cells.unit ?? '')
-  const listed = readScale(cells.scale ?? '')
-  const ownScale = settings.scaling === 'divide' ? Number((1 / listed).toPrecision(15)) : listed
+  const ownScale = readScale(cells.scale ?? '', settings.scaling)
   if (unitScale !== undefined && ownScale !== 1 && unitScale !== ownScale)
     throw new CellError('its unit and its scale column disagree')
   const scale = unitScale ?? ownScale
   const description = [...new Set([cells.name, cells.description, note])].filter(Boolean).join('. ')
+  const offset = readOffset(cells.offset ?? '')
   const access = readAccess(cells.access ?? '')
   return [
     table,
-    { address, ...layout, scale: scale === 1 ? undefined : scale, unit, access, description: description || undefined },
+    {
+      address,
+      ...layout,
+      scale: scale === 1 ? undefined : scale,
+      offset,
+      unit,
+      access,
+      description: description || undefined,
+    },
   ]
 }
 
@@ -126,6 +145,7 @@ export function importRegisterTable(csv: string, options: TableImportOptions): T
   if (lines.size === 0) throw invalidOptions(['No row could be read.', ...notes.slice(0, 5)].join('\n'))
   const advice =
     'Imported from a table. Check a known value for the address base and the word order, and add limits before you write.'
-  const text = toDeviceText({ ...head, registers }, [advice, ...notes])
-  return { text, registers: read.rows.length - skipped.length, columns: read.used, skipped }
+  const unread = read.unused.length > 0 ? [`Columns that were not read: ${read.unused.join(', ')}`] : []
+  const text = toDeviceText({ ...head, registers }, [advice, ...unread, ...notes])
+  return { text, registers: read.rows.length - skipped.length, columns: read.used, unusedColumns: read.unused, skipped }
 }

@@ -23,15 +23,21 @@ export function readAddress(text: string, isHex: boolean): number | string {
 /** `int` and `long` are left out, since their width differs from one vendor to the next. */
 const typeSpellings: readonly [RegExp, RegisterType][] = [
   [
-    /^(u|uint|unsigned|unsignedint|unsignedinteger|enum|bitfield|bitmap|acc)16(bit)?$|^(word|ushort|unsignedshort|int16u)$|^16bitunsigned/,
+    /^(u|uint|unsigned|unsignedint|unsignedinteger|enum|bitfield|bitmap|acc)16(bit)?$|^(word|ushort|unsignedshort|int16u)$|^16bitunsigned(int|integer|value)?$/,
     'uint16',
   ],
-  [/^(s|i|int|sint|signed|signedint|signedinteger)16(bit)?$|^(short|signedshort|int16s)$|^16bitsigned/, 'int16'],
   [
-    /^(u|uint|unsigned|unsignedint|unsignedinteger|enum|bitfield|bitmap|acc)32(bit)?$|^(dword|udint|int32u)$|^32bitunsigned/,
+    /^(s|i|int|sint|signed|signedint|signedinteger)16(bit)?$|^(short|signedshort|int16s)$|^16bitsigned(int|integer|value)?$/,
+    'int16',
+  ],
+  [
+    /^(u|uint|unsigned|unsignedint|unsignedinteger|enum|bitfield|bitmap|acc)32(bit)?$|^(dword|udint|int32u)$|^32bitunsigned(int|integer|value)?$/,
     'uint32',
   ],
-  [/^(s|i|int|sint|signed|signedint|signedinteger)32(bit)?$|^(dint|int32s)$|^32bitsigned/, 'int32'],
+  [
+    /^(s|i|int|sint|signed|signedint|signedinteger)32(bit)?$|^(dint|int32s)$|^32bitsigned(int|integer|value)?$/,
+    'int32',
+  ],
   [/^(u|uint|unsigned|acc)64(bit)?$|^(ulint|int64u)$/, 'uint64'],
   [/^(s|i|int|sint|signed)64(bit)?$|^(lint|int64s)$/, 'int64'],
   [/^(f|float|real)32$|^(float|real|single|ieee754|32bitfloat)$/, 'float32'],
@@ -52,7 +58,30 @@ export function readType(text: string, lengthText = ''): Pick<RegisterEntry, 'ty
 
 const isBlank = (text: string): boolean => /^(|-+|–|\/|n\/?a|none)$/i.test(text)
 
-export function readScale(text: string): number {
+type Scaling = 'multiply' | 'divide' | 'powerOfTen'
+
+/** What the raw value is multiplied by. */
+export function readScale(text: string, scaling: Scaling | undefined): number {
+  const plain = text.replace('−', '-')
+  if (scaling === 'powerOfTen' && !isBlank(text))
+    return /^[+-]?(\d|10)$/.test(plain) ? Number(`1e${plain}`) : refuse('power of ten', text)
+  if (/^-\d$/.test(plain))
+    throw new CellError(
+      `the scale "${text}" could be a power of ten. If the column holds those, set the scaling to powerOfTen`,
+    )
+  const factor = readFactor(text)
+  return scaling === 'divide' ? Number((1 / factor).toPrecision(15)) : factor
+}
+
+export function readOffset(text: string): number | undefined {
+  if (isBlank(text)) return undefined
+  const plain = text.replace('−', '-')
+  // Three digits after the mark could be a group of thousands.
+  if (!/^[+-]?\d+([.,]\d+)?$/.test(plain) || /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(plain)) return refuse('offset', text)
+  return Number(plain.replace(',', '.')) || undefined
+}
+
+function readFactor(text: string): number {
   if (isBlank(text)) return 1
   const plain = text.replace(/^[x×*] ?/i, '').replace('−', '-')
   if (/^-?[1-9]\d{0,2}[,.]000$/.test(plain))
@@ -90,8 +119,10 @@ export function readUnit(text: string): { unit?: string; scale?: number; note?: 
   const [, amount, symbol = text] = /^(0[.,]0*[125]|10*) ?([^\d=:;.,]+)$/.exec(text) ?? []
   const found = findUnit(own(unitSpellings, symbol.toLowerCase()) ?? symbol)
   if (found) return { unit: found.name, scale: amount === undefined ? undefined : Number(amount.replace(',', '.')) }
-  if (amount !== undefined) throw new CellError(`the unit "${text}" may hold a scale, and is not known`)
-  return text.length <= 12 && !text.includes('=') ? { unit: text } : { note: text }
+  const isShort = text.length <= 12 && !text.includes('=')
+  const hasFactor = isShort && /^[\d.,]+ ?[\p{L}°%]|[*×x/] ?\d/u.test(text)
+  if (amount !== undefined || hasFactor) throw new CellError(`the unit "${text}" may hold a scale, and is not known`)
+  return isShort ? { unit: text } : { note: text }
 }
 
 export function readAccess(text: string): RegisterEntry['access'] {

@@ -17,6 +17,8 @@ const headings = {
   scale: [
     /^(scale|scaling|scalefactor|scalingfactor|factor|faktor|gain|multiplier|divisor|divider|resolution|skalierung)$/,
   ],
+  // Vendors also head an address with "Offset", so this column is read only when it is named.
+  offset: [],
   access: [/^(access|rw|readwrite|writable|writeable|zugriff)$/],
   table: [/^(table|registertype|functioncode|function|fc)$/],
   length: [/^(length|size|quantity|words|registers|numberofregisters|anzahl)$/],
@@ -34,6 +36,8 @@ export interface TableRow {
 export interface ReadTable {
   /** The heading that each column was found under. */
   used: Partial<Record<Column, string>>
+  /** The headings of the other columns that hold something. */
+  unused: string[]
   rows: TableRow[]
 }
 
@@ -102,7 +106,12 @@ export function readTable(text: string, given: Given): ReadTable {
       Object.fromEntries(indexes.map(([column, index]) => [column, cells[index] ?? '']))
     // A table that was copied from a PDF repeats its heading on each page.
     const rows = records.slice(at + 1).filter(({ cells }) => cells.some(Boolean) && !isHeading(cells))
-    return { used: pick(heading), rows: rows.map(({ line, cells }) => ({ line, cells: pick(cells) })) }
+    const unused = heading.flatMap((text, index) =>
+      indexes.some(([, taken]) => taken === index) || !rows.some(({ cells }) => cells[index])
+        ? []
+        : [text || `column ${index + 1}`],
+    )
+    return { used: pick(heading), unused, rows: rows.map(({ line, cells }) => ({ line, cells: pick(cells) })) }
   }
   throw invalidOptions('No row has headings for an address and a name. Name those two columns')
 }
