@@ -25,10 +25,11 @@ function attemptOf({ properties, messageId }: ReceivedMessage): number {
   return typeof attempt === 'number' && Number.isInteger(attempt) && attempt > 1 ? attempt : 1
 }
 
-/** A request to a session has no time to live, but its handler must still know when the caller stops waiting. */
-function expiryOf({ expiresAt, enqueuedAt, properties }: ReceivedMessage): Date | undefined {
+/** A request in a session has no time to live, but its handler may want to know when the caller gives up. */
+function expiryOf({ properties, enqueuedAt, expiresAt, replyToSessionId }: ReceivedMessage): Date | undefined {
   const timeoutMs = properties[propertyNames.timeoutMs]
-  return expiresAt ?? (typeof timeoutMs === 'number' ? new Date(enqueuedAt.getTime() + timeoutMs) : undefined)
+  if (typeof timeoutMs !== 'number' || !replyToSessionId) return expiresAt
+  return new Date(Math.min(enqueuedAt.getTime() + timeoutMs, expiresAt?.getTime() ?? Infinity))
 }
 
 function originalIdOf(message: ReceivedMessage, codec: Codec | undefined): string {

@@ -47,7 +47,12 @@ interface Amqp extends EventEmitter {
 }
 
 interface Context {
-  connection?: { _connection?: Amqp; options?: { operationTimeoutInSeconds?: number }; open?(): Promise<unknown> }
+  connection?: {
+    _connection?: Amqp
+    on?(event: 'error', listener: () => void): void
+    options?: { operationTimeoutInSeconds?: number }
+    open?(): Promise<unknown>
+  }
   cbsSession?: { _cbsSenderReceiverLink?: AmqpLink }
   senders?: Record<string, Link>
   messageReceivers?: Record<string, Link>
@@ -164,6 +169,8 @@ export function controlClient(client: ServiceBusClient, hooks: ClientHooks): Cli
   if (amqp?.options && hooks.plainText) amqp.options.transport = 'tcp'
   // A silent connection must be ended before one of those uncaught timeouts fires on it.
   if (connection?.options) connection.options.operationTimeoutInSeconds = Math.max(60, hooks.silenceMs / 1000 + 30)
+  // After a drop the SDK removes its own listener, and an error of the old connection would then be uncaught.
+  connection?.on?.('error', () => {})
   if (amqp) watchConnection(amqp, hooks)
   if (amqp) watchLinks(context, amqp)
 
