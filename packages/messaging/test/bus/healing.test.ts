@@ -155,7 +155,10 @@ test.each([false, true])('one bad message does not pause a healthy entity (sessi
   const { entity, bus } = await handling({ requiresSession, maxDeliveryCount: 20 }, handler, options)
   await bus.sendMany(entity, range(4), { headers: (n) => (requiresSession ? { sessionId: `s${String(n)}` } : {}) })
   await expect.poll(() => seen.sort()).toEqual([1, 2, 3])
-  await expect.poll(() => broker.dead(entity)).toMatchObject([{ body: 0, deadLetterReason: 'HttpRequestFailed' }])
+  // If the others overtook it, only a further message can show that the fault is its own.
+  const afterAnother = () =>
+    bus.send(entity, 4, requiresSession ? { sessionId: 's4' } : {}).then(() => broker.dead(entity))
+  await expect.poll(afterAnother, { interval: 300 }).toMatchObject([{ body: 0, deadLetterReason: 'HttpRequestFailed' }])
   expect(await health(bus)()).toBe('up')
 })
 
