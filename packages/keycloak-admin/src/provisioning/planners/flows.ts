@@ -8,6 +8,7 @@ import { changeOf, type Phase } from '../draft.js'
 import { updateRealm } from '../ledger.js'
 import type { Planning } from './context.js'
 import { buildFlow, nameOfStep } from './flow-builder.js'
+import { checkProviders } from './flow-providers.js'
 import { shareSettings } from './realm.js'
 
 const findFlow = ({ realm }: RealmState, alias: string) =>
@@ -63,7 +64,7 @@ function checkFlow(state: RealmState, { alias, type, steps }: FlowDefinition): v
   if (taken) throw refuse(`has the subflow "${taken}", but another flow of the realm has that name`)
 }
 
-async function planFlow({ draft, state }: Planning, flow: FlowDefinition, phase: Phase): Promise<void> {
+async function planFlow({ draft, state, reader }: Planning, flow: FlowDefinition, phase: Phase): Promise<void> {
   const { alias, description, type = 'basic-flow', steps } = flow
   checkFlow(state, flow)
   const actual = findFlow(state, alias)
@@ -73,6 +74,8 @@ async function planFlow({ draft, state }: Planning, flow: FlowDefinition, phase:
     secretsOf(steps).join('\0') || undefined,
   )
   const described = describe(stepsOf(state, alias))
+  if (reader && outline(steps) !== outline(stepsOf(state, alias)))
+    await checkProviders(reader, { ...flow, type: actual?.providerId === 'client-flow' ? 'client-flow' : type })
   draft.ensure({
     key: ['flow', alias],
     phase,

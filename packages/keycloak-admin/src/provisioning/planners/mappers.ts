@@ -1,4 +1,5 @@
 import type { MapperDefinition } from '../../definition/schema.js'
+import { statusOf } from '../../keycloak/failures.js'
 import type { Admin, ClientRepresentation } from '../../keycloak/representations.js'
 import { asText } from '../difference.js'
 import type { Draft, Key, Phase } from '../draft.js'
@@ -39,8 +40,13 @@ export function planMappers(draft: Draft, { owner, phase, store, mappers, existi
       const found = (await store.list(admin)).find((mapper) => mapper.name === name)
       if (found?.type === type)
         return store.update(admin, found.id, { ...wanted, config: { ...found.config, ...wanted.config } })
-      if (found) await store.remove(admin, found.id)
-      return store.create(admin, wanted)
+      if (!found) return store.create(admin, wanted)
+      // A mapper cannot change its type. If the new one is refused, tokens must not go without the old one's claim.
+      await store.remove(admin, found.id)
+      return store.create(admin, wanted).catch(async (error: unknown) => {
+        if ([400, 404].includes(statusOf(error) ?? 0)) await store.create(admin, found)
+        throw error
+      })
     }
     draft.ensure({
       key: [...owner, name],
