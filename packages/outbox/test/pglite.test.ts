@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { loadConfig } from '@keelson/config'
@@ -65,6 +67,17 @@ test('the plugin reads its settings, and runs a bus whose handlers use it', asyn
     .toMatchObject({ status: 'down', detail: expect.stringContaining('the bus is down') })
   await host.close()
   expect(await outbox.bus.checkHealth()).toEqual({ status: 'down', detail: 'closed' })
+})
+
+test('a connection that is cut as it is lent does not end the process', async () => {
+  // AuthenticationOk, ReadyForQuery and a FATAL 57P01, which arrive as one chunk.
+  const greeting = 'R\0\0\0\x08\0\0\0\0' + 'Z\0\0\0\x05I' + 'E\0\0\0\x18SFATAL\0C57P01\0Mcut\0\0'
+  const server = createServer((socket) => socket.on('error', () => {}).once('data', () => socket.end(greeting)))
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const pool = new pg.Pool({ host: '127.0.0.1', port: server.address().port, user: 'test' })
+  onTestFinished(() => pool.end().then(() => void server.close()))
+  const outbox = createOutbox({ pool, bus: createBus({ enabled: false }) })
+  await expect(outbox.start()).rejects.toMatchObject({ code: 'OUTBOX_DATABASE_UNAVAILABLE' })
 })
 
 test('bad options are refused at once, by name', () => {

@@ -4,6 +4,26 @@ import type { Pool, PooledClient } from './pool.js'
 
 export const defaultTimeoutMs = 30_000
 
+type CallbackPool = { connect(callback: (error: Error | undefined, client?: PooledClient) => void): void }
+
+/**
+ * pg emits a lost connection as an event, which ends the process if the borrower does not listen. That can happen before
+ * the promise of `connect()` is seen to resolve, so pg's own pool is asked by callback.
+ */
+async function connect(pool: Pool, onError: () => void): Promise<PooledClient> {
+  const listenTo = (client: PooledClient): PooledClient => {
+    client.on?.('error', onError)
+    return client
+  }
+  if (!('totalCount' in pool && 'waitingCount' in pool)) return listenTo(await pool.connect())
+  const byCallback: CallbackPool = pool
+  return new Promise((resolve, reject) =>
+    byCallback.connect((error, client) =>
+      client ? resolve(listenTo(client)) : reject(error ?? new Error('No client')),
+    ),
+  )
+}
+
 /** Borrows connections from the user's pool. It leaves no state on them, so a pooler in transaction mode may sit between. */
 export class Database {
   readonly #pool: Pool
@@ -41,18 +61,16 @@ export class Database {
     work: (client: PooledClient) => Promise<T>,
   ): Promise<T> {
     return withDeadline({ operation, timeoutMs, signal }, async (deadline) => {
-      const client = await this.#pool.connect().catch((error: unknown) => Promise.reject(unavailable(error)))
       let isBroken = false
       let isReleased = false
-      // pg emits a lost connection as an event too, which ends the process if a borrower does not listen.
       const onError = (): void => void (isBroken = true)
+      const client = await connect(this.#pool, onError).catch((error: unknown) => Promise.reject(unavailable(error)))
       const release = (destroy: boolean): void => {
         if (isReleased) return
         isReleased = true
         if (!destroy) client.off?.('error', onError)
         client.release(destroy)
       }
-      client.on?.('error', onError)
       // Closing the connection is the one way to end both a statement that hangs and its transaction.
       deadline.addEventListener('abort', () => release(true))
       try {

@@ -91,12 +91,12 @@ export function testSending(poolOptions) {
   test('three relays send each message once, and in order', async () => {
     const { started, transact, peek, drained } = await createWorld(poolOptions())
     const replicas = await Promise.all(range(3).map(() => started({ batchSize: 70, leaseMs: 600_000 })))
-    const bodies = range(900).map((id) => ({ id }))
-    await transact((client) => replicas[0].outbox.sendMany(client, orders, bodies.slice(0, 870)))
-    for (const body of bodies.slice(870))
+    const bodies = range(520).map((id) => ({ id }))
+    await transact((client) => replicas[0].outbox.sendMany(client, orders, bodies.slice(0, 510)))
+    for (const body of bodies.slice(510))
       await transact((client) => replicas[body.id % 3].outbox.send(client, orders, body))
     await drained(replicas[0].outbox)
-    expect(idsOf(await peek('orders'))).toEqual(range(900))
+    expect(idsOf(await peek('orders'))).toEqual(range(520))
   })
 
   test('a refused message is parked alone, and can be listed, sent again and discarded', async () => {

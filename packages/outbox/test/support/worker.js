@@ -39,8 +39,10 @@ bus.observe(({ kind, entityPath, context }) => {
 })
 
 async function place(customer, isDoomed) {
-  const client = await pool.connect()
-  client.on('error', () => {})
+  // No listener is left on the pool's connections, so the outbox must bring its own.
+  const client = await new Promise((resolve, reject) =>
+    pool.connect((error, client) => (error ? reject(error) : resolve(client.on('error', () => {})))),
+  )
   try {
     await client.query('begin')
     const { rows } = await client.query(
