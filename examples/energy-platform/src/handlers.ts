@@ -21,13 +21,15 @@ export function handleGatewayMessages(
     if (archive) await Promise.all(frames.map((frame) => archive.store(frame)))
   }
   bus.handleBatch(queues.telemetry, keep, {
-    maxSize: 100,
-    maxWaitMs: 100,
-    concurrency: 2,
+    maxSize: 200,
+    maxWaitMs: 200,
     deadLetterOnFailure: 'FrameRefused',
     circuitBreaker: { resetMs: 5_000 },
   })
-  bus.handle(queues.heartbeats, (heartbeat) => fleet.addHeartbeat(heartbeat), { concurrency: 16 })
+  bus.handleBatch(queues.heartbeats, (items) => fleet.addHeartbeats(items.map(({ body }) => body)), {
+    maxWaitMs: 200,
+    circuitBreaker: { resetMs: 5_000 },
+  })
   bus.handle(queues.configuration.of(GetConfiguration), ({ gatewayId }) => fleet.configurationOf(gatewayId), {
     concurrency: 16,
   })

@@ -67,8 +67,7 @@ const env = {
 const config = await loadConfig({ directory, argv: [], env })
 const start = (): Promise<Platform> => startPlatform({ config, logger, archive })
 let [older, newer] = await Promise.all([start(), start()])
-const gateways: Gateway[] = []
-for (let number = 1; number <= count; number++) {
+async function startNumbered(number: number): Promise<Gateway> {
   const settings = {
     Id: `gateway-${number}`,
     Mode: 'Auto',
@@ -76,7 +75,12 @@ for (let number = 1; number <= count; number++) {
     TickMs: '5000',
     HeartbeatMs: '5000',
   }
-  gateways.push(await startGateway({ config: await gatewayConfig(connection, settings), logger, onFrame }))
+  return startGateway({ config: await gatewayConfig(connection, settings), logger, onFrame })
+}
+const gateways: Gateway[] = []
+while (gateways.length < count) {
+  const numbers = Array.from({ length: Math.min(10, count - gateways.length) }, (_, at) => gateways.length + at + 1)
+  gateways.push(...(await Promise.all(numbers.map(startNumbered))))
 }
 
 const heaps: number[] = []

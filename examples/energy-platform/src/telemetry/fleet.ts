@@ -84,12 +84,18 @@ export class Fleet {
     }
   }
 
-  async addHeartbeat(heartbeat: GatewayHeartbeat): Promise<void> {
+  async addHeartbeats(heartbeats: readonly GatewayHeartbeat[]): Promise<void> {
     await this.#pool.query(
-      `insert into gateways (id, heartbeat, heartbeat_at) values ($1, $2, $3)
+      `insert into gateways (id, heartbeat, heartbeat_at)
+       select distinct on (id) id, heartbeat::json, at from unnest($1::text[], $2::text[], $3::bigint[]) t(id, heartbeat, at)
+       order by id, at desc
        on conflict (id) do update set heartbeat = excluded.heartbeat, heartbeat_at = excluded.heartbeat_at
        where excluded.heartbeat_at > coalesce(gateways.heartbeat_at, 0)`,
-      [heartbeat.gatewayId, heartbeat, Date.parse(heartbeat.sentAt)],
+      [
+        heartbeats.map(({ gatewayId }) => gatewayId),
+        heartbeats.map((heartbeat) => JSON.stringify(heartbeat)),
+        heartbeats.map(({ sentAt }) => Date.parse(sentAt)),
+      ],
     )
   }
 
