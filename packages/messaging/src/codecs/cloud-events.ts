@@ -5,6 +5,7 @@ import { asBuffer } from '../model/messages/body.js'
 import type { Codec, WireMessage } from '../model/messages/codec.js'
 import { isObject, JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
 import { readText } from './read-text.js'
+import { contextFormat } from './unpack.js'
 
 export interface CloudEventsOptions extends JsonOptions {
   /** The `source` of the events that are sent. Only sending needs it. */
@@ -41,13 +42,16 @@ function checkAttributes(attributes: Record<string, unknown>): CloudEventAttribu
   return attributes as CloudEventAttributes
 }
 
-function readData(message: Pick<WireMessage, 'bytes' | 'contentType'>, format: JsonFormat): unknown {
+function readData(message: Pick<WireMessage, 'bytes' | 'contentType'>, format: Pick<JsonFormat, 'parse'>): unknown {
   const { bytes, contentType = 'application/json' } = message
   if (isJsonType(contentType)) return format.parse(message)
   return /^text\//i.test(contentType) ? readText(message) : bytes
 }
 
-function read(message: WireMessage, format: JsonFormat): { attributes: CloudEventAttributes; data: () => unknown } {
+function read(
+  message: WireMessage,
+  format: Pick<JsonFormat, 'parse'>,
+): { attributes: CloudEventAttributes; data: () => unknown } {
   const { properties, contentType } = message
   const headers = Object.entries(properties).flatMap(([name, value]): [string, unknown][] => {
     const attribute = attributeName.exec(name)?.[1]
@@ -69,7 +73,7 @@ function read(message: WireMessage, format: JsonFormat): { attributes: CloudEven
 
 /** The attributes of a received event, in either mode. Pass it a handler's context. */
 export function readCloudEvent(message: WireMessage): CloudEventAttributes {
-  return read(message, new JsonFormat({ largeIntegers: 'string' })).attributes
+  return read(message, contextFormat).attributes
 }
 
 /**

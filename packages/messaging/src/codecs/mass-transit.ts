@@ -3,6 +3,7 @@ import * as z from 'zod'
 import type { Codec, WireMessage } from '../model/messages/codec.js'
 import { derivedId } from '../model/messages/derived-id.js'
 import { isObject, JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
+import { contextFormat } from './unpack.js'
 
 export interface MassTransitOptions extends JsonOptions {
   /** The other types that a sent message is, by its own type. A consumer of an interface takes only a message that lists it. */
@@ -39,7 +40,23 @@ const toGuid = (id: string): string => guidParts.exec(id)?.slice(1).join('-') ??
 const namesOf = (urns: readonly string[]): string[] =>
   urns.flatMap((urn) => (urn.startsWith(prefix) ? [urn.slice(prefix.length), urn] : [urn]))
 
-function readEnvelope(message: WireMessage, format: JsonFormat): MassTransitEnvelope {
+/** Where raw JSON carries what would be in the envelope. */
+const rawHeaders = {
+  messageId: 'MessageId',
+  correlationId: 'CorrelationId',
+  conversationId: 'ConversationId',
+  initiatorId: 'MT-InitiatorId',
+  requestId: 'RequestId',
+  sourceAddress: 'MT-Source-Address',
+  responseAddress: 'MT-Response-Address',
+  faultAddress: 'MT-Fault-Address',
+}
+
+/** The types of a message in raw JSON, and nothing for one in an envelope. */
+const rawTypesOf = ({ properties, contentType = '' }: WireMessage): string[] | undefined =>
+  /vnd\.masstransit/i.test(contentType) ? undefined : textOf(properties['MT-MessageType'])?.split(';')
+
+function readEnvelope(message: WireMessage, format: Pick<JsonFormat, 'parse'>): MassTransitEnvelope {
   const parsed = format.parse(message)
   // MassTransit reads the envelope's members in any case, so senders of other stacks write them in either.
   const entries = Object.entries(isObject(parsed) ? parsed : {})
@@ -52,9 +69,25 @@ function readEnvelope(message: WireMessage, format: JsonFormat): MassTransitEnve
   return { ...envelope, messageType, message: envelope.message }
 }
 
-/** The envelope of a received message, with its ids, addresses and headers. Pass it a handler's context. */
+/**
+ * The envelope of a received message, with its ids, addresses and headers. Pass it a handler's context.
+ * Raw JSON has no envelope, so one is made from its properties.
+ */
 export function readMassTransitEnvelope(message: WireMessage): MassTransitEnvelope {
-  return readEnvelope(message, new JsonFormat({ largeIntegers: 'string' }))
+  const messageType = rawTypesOf(message)
+  if (!messageType) return readEnvelope(message, contextFormat)
+  const { messageId, properties } = message
+  const members = Object.entries(rawHeaders).flatMap(([member, header]): [string, string][] => {
+    const value = textOf(properties[header])
+    return value ? [[member, value]] : []
+  })
+  return {
+    messageId,
+    ...Object.fromEntries(members),
+    messageType,
+    message: contextFormat.parse(message),
+    headers: { ...properties },
+  }
 }
 
 /** MassTransit's JSON envelope. It also reads its raw JSON. A message type is named as `Namespace:Class`. */
@@ -64,9 +97,8 @@ export function massTransit(options: MassTransitOptions = {}): Codec {
   return {
     name: 'massTransit',
     decode(message) {
-      const rawTypes = textOf(message.properties['MT-MessageType'])
-      if (rawTypes && !/vnd\.masstransit/i.test(message.contentType ?? ''))
-        return { type: namesOf(rawTypes.split(';')), body: (schema) => format.fromWire(format.parse(message), schema) }
+      const rawTypes = rawTypesOf(message)
+      if (rawTypes) return { type: namesOf(rawTypes), body: (schema) => format.fromWire(format.parse(message), schema) }
       const envelope = readEnvelope(message, format)
       return { type: namesOf(envelope.messageType), body: (schema) => format.fromWire(envelope.message, schema) }
     },

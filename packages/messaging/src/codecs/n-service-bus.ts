@@ -1,6 +1,6 @@
 import { checkOptions } from '@keelson/core'
 import type { Codec } from '../model/messages/codec.js'
-import { JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
+import { isObject, JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
 
 const typesHeader = 'NServiceBus.EnclosedMessageTypes'
 const idHeader = 'NServiceBus.MessageId'
@@ -9,6 +9,20 @@ const idHeader = 'NServiceBus.MessageId'
 function withoutAssembly(name: string): string {
   const comma = name.indexOf(',', name.lastIndexOf(']') + 1)
   return (comma < 0 ? name : name.slice(0, comma)).trim()
+}
+
+/**
+ * With `TypeNameHandling`, Json.NET adds `$type` to a dictionary and wraps a list in `$values`. The `$type` of any other
+ * object stays, since a schema may tell subclasses apart by it.
+ */
+function withoutCollectionNames(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutCollectionNames)
+  if (!isObject(value)) return value
+  const type = textOf(value.$type)
+  if (type && Array.isArray(value.$values)) return withoutCollectionNames(value.$values)
+  const isDictionary = type?.startsWith('System.Collections.')
+  const entries = Object.entries(value).filter(([key]) => !(isDictionary && key === '$type'))
+  return Object.fromEntries(entries.map(([key, item]) => [key, withoutCollectionNames(item)]))
 }
 
 /** `2024-01-31 09:30:00:123000 Z` */
@@ -31,7 +45,7 @@ export function nServiceBus(options: JsonOptions = {}): Codec {
       body(schema) {
         if (/xml/i.test(textOf(message.properties['NServiceBus.ContentType']) ?? ''))
           throw new TypeError('The sender uses the XML serializer of NServiceBus, and this codec reads only JSON')
-        return format.fromWire(format.parse(message), schema)
+        return format.fromWire(withoutCollectionNames(format.parse(message)), schema)
       },
     }),
     // Each transmission has a new transport id.

@@ -278,3 +278,44 @@ test("the values of .NET's types reach a handler as plain ones, which can be sen
   expect(context.messageId).toBe(guid)
   await broker.bus().send(queue(broker.name()), 1, { properties: context.properties })
 })
+
+test('MassTransit: the envelope of raw JSON is read from its headers', async () => {
+  const applicationProperties = {
+    'MT-MessageType': 'urn:message:Shop:Placed;urn:message:Shop:IEvent',
+    'MT-Source-Address': 'sb://shop.example/sales',
+    ConversationId: '0a000000-1111-2222-3333-08dc00000000',
+    tenant: 'acme',
+  }
+  const message = { body: order, messageId: 'transport', contentType: 'application/json', applicationProperties }
+  const { context } = await receive(massTransit(), 'Shop:Placed', message)
+  expect(readMassTransitEnvelope(context)).toEqual({
+    messageType: ['urn:message:Shop:Placed', 'urn:message:Shop:IEvent'],
+    message: order,
+    messageId: 'transport',
+    conversationId: applicationProperties.ConversationId,
+    sourceAddress: 'sb://shop.example/sales',
+    headers: applicationProperties,
+  })
+})
+
+test('a handler can read the envelope or the attributes of a compressed message', async () => {
+  const packed = (value) => ({ body: gzipSync(bytesOf(value)) })
+  const envelope = { messageType: ['urn:message:Shop:Placed'], message: order, conversationId: 'c' }
+  const transit = await receive(gzip(massTransit()), 'Shop:Placed', packed(envelope))
+  expect(readMassTransitEnvelope(transit.context)).toEqual(envelope)
+  const attributes = { specversion: '1.0', id: 'e1', source: '/shop', type: 'placed' }
+  const event = await receive(gzip(cloudEvents()), 'placed', packed({ ...attributes, data: order }))
+  expect(readCloudEvent(event.context)).toEqual(attributes)
+})
+
+test("NServiceBus: Json.NET's name for a collection is not taken for one of its entries", () => {
+  const wire = {
+    Notes: { $type: 'System.Collections.Generic.SortedDictionary`2[[System.String],[System.String]], System', A: 'a' },
+    Shapes: { $type: 'Shop.Shape[], Shop', $values: [{ $type: 'Shop.Circle, Shop' }] },
+  }
+  const shaped = z.object({ notes: z.record(z.string(), z.string()), shapes: z.array(z.object({ $type: z.string() })) })
+  expect(read(nServiceBus(), bytesOf(wire), shaped)).toEqual({
+    notes: { A: 'a' },
+    shapes: [{ $type: 'Shop.Circle, Shop' }],
+  })
+})
