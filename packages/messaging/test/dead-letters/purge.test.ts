@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
+import { deadLetter, retryLater, topic } from '@keelson/messaging'
 import { runCommand } from '../../../../test/support/cli.js'
 import { createProgram } from '../../src/operator/cli/program.js'
 import { useBroker } from '../support/broker.js'
@@ -106,4 +107,24 @@ test('the commands edit, export and move, and each has examples of its own', asy
       name,
     ).toEqual([])
   }
+})
+
+test('an archive that Windows PowerShell saved again, in UTF-16, is sent', async () => {
+  const { entity, entityPath, client } = await buried([{ body: 'é☃' }, { body: 'b' }])
+  const file = scratchFile()
+  await client.export({ entityPath, file })
+  writeFileSync(file, `\ufeff${linesOf(file).join('\r\n')}\r\n`, 'utf16le')
+  expect(await client.sendFile({ file, toSource: true })).toMatchObject({ replayed: 2, refused: 0 })
+  expect(bodies(await broker.peek(entity))).toEqual(['é☃', 'b'])
+})
+
+test("each bulk command on a subscription points to its retry queue's dead letters", async () => {
+  const [billing, bus] = [topic(broker.name()).subscription('billing'), broker.bus()]
+  bus.handle(billing, (_body, { attempt }) => (attempt < 2 ? retryLater(1) : deadLetter('Late')), { retries: {} })
+  const died = new Promise((resolve) => bus.observe(({ kind }) => kind === 'deadLettered' && resolve(kind)))
+  await bus.start()
+  await bus.send(billing.topic, 1)
+  await died
+  for (const command of ['list', 'stats', 'replay --all', 'purge --all --yes', `export --file ${scratchFile()}`])
+    expect((await run(`dlq ${command} -e ${billing.path}`)).stderr, command).toContain('--billing--retries')
 })

@@ -52,6 +52,7 @@ export function addBrowseCommands(group: Command, context: CliContext, dead: boo
       withDeadLetters(flags, context, async (client) => {
         const report = await browser(client).export({ ...selectionOf(flags, context), file: flags.file })
         context.stdout.write(flags.json ? formatJson(report) : `${report.exported} exported to ${flags.file}.\n`)
+        if (dead) await noteRetryQueue(client, entityPathOf(flags), context)
       }),
     )
 }

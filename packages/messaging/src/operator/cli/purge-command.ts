@@ -6,8 +6,9 @@ import type { DeadLetters, PurgeOptions, PurgeReport } from '../dead-letters/ind
 import { describePlace, placeOf } from '../dead-letters/store.js'
 import { addPaceFlags } from './copy-run.js'
 import { addEntityFlags, addExamples, addFilterFlags, addMessageFlags, addTransferFlag } from './flags.js'
-import { selectionOf, withDeadLetters, type Flags } from './flags.js'
+import { entityPathOf, selectionOf, withDeadLetters, type Flags } from './flags.js'
 import { progressLine } from './progress.js'
+import { noteRetryQueue } from './retry-queue-note.js'
 
 interface PurgeFlags extends Flags {
   all?: boolean
@@ -79,6 +80,7 @@ async function runPurge(client: DeadLetters, flags: PurgeFlags, context: CliCont
     const report = await client.purge({ ...request, onResult }).finally(progress.clear)
     context.stdout.write(flags.json ? formatJson(report) : describe(report))
     if (report.refused > 0) context.setExitCode(1)
+    await noteRetryQueue(client, entityPathOf(flags), context)
   } catch (error) {
     if (count > 0 && !request.dryRun)
       context.stderr.write(`Stopped after ${count} purged. The rest are where they were.\n`)

@@ -7,7 +7,8 @@ import type { MessageEdit } from '../dead-letters/index.js'
 import { splitTypedName } from '../dead-letters/property-text.js'
 import { addCopyFlags, addRemovalFlags, runCopies, type CopyFlags, type RemovalFlags } from './copy-run.js'
 import { addEntityFlags, addExamples, addFilterFlags, addMessageFlags, addTransferFlag } from './flags.js'
-import { selectionOf, splitPair, withDeadLetters } from './flags.js'
+import { entityPathOf, selectionOf, splitPair, withDeadLetters } from './flags.js'
+import { noteRetryQueue } from './retry-queue-note.js'
 
 interface ReplayFlags extends CopyFlags, RemovalFlags {
   toReplyTo?: boolean
@@ -57,6 +58,7 @@ export function addReplayCommand(group: Command, context: CliContext): void {
       await runCopies(flags, context, { present: 'replay', past: 'replayed', removes: remove }, (options) =>
         client.replay({ ...own, ...options, edit }),
       )
+      await noteRetryQueue(client, entityPathOf(flags), context)
     }),
   )
 }

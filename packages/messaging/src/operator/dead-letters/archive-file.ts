@@ -91,14 +91,23 @@ export class ArchiveFile {
   }
 }
 
+/** Windows PowerShell saves the output of `jq ... > file` as UTF-16, with a byte-order mark. */
+async function encodingOf(file: FileHandle): Promise<BufferEncoding> {
+  const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0)
+  return buffer.readUInt16LE() === 0xfeff ? 'utf16le' : 'utf8'
+}
+
 /** The lines that are not blank, numbered from 1. */
 export async function* readLines(path: string): AsyncGenerator<{ number: number; text: string }> {
   const file = await openFile(path, 'r')
   try {
-    if ((await file.stat()).isDirectory()) throw invalidArchive(`"${path}" is a folder`)
+    const stats = await file.stat()
+    if (stats.isDirectory()) throw invalidArchive(`"${path}" is a folder`)
+    // A pipe cannot be read twice.
+    const encoding = stats.isFile() ? await encodingOf(file) : 'utf8'
     let [number, rest] = [0, '']
     // Split by hand, because readline reads ahead without limit and also breaks lines at U+2028.
-    for await (const chunk of file.createReadStream({ encoding: 'utf8', autoClose: false }) as AsyncIterable<string>) {
+    for await (const chunk of file.createReadStream({ encoding, autoClose: false }) as AsyncIterable<string>) {
       const [first = '', ...others] = chunk.split('\n')
       const lines = [rest + first, ...others]
       rest = lines.pop() ?? ''
