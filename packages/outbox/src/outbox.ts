@@ -50,7 +50,7 @@ export interface OnceOptions<Body> {
 
 /** Here `complete`, `abandon` and `deadLetter` take effect once the handler has returned and its transaction has ended. */
 export interface OnceContext<Client = PooledClient> extends MessageContext {
-  /** A connection in an open transaction. Do not commit, roll back or release it. Savepoints are fine. */
+  /** A connection in an open transaction. It refuses `begin`, `commit` and `rollback`, and ignores `release`. Savepoints are fine. */
   readonly transaction: Client
   /** Writes a message in that transaction. */
   readonly send: <Body extends StandardSchemaV1>(

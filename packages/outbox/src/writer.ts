@@ -21,24 +21,22 @@ export interface Item {
 const rowsInStatement = 500
 const undefinedTable = '42P01'
 
+const noTransaction = (): Error =>
+  outboxError('NO_TRANSACTION', 'The client is in no transaction: await "begin" first, and the send before "commit"')
+
 /** Outside a transaction the message would commit alone, and the mistake would show only on the day of a failure. */
 function checkTransaction(given: Queryable, pool: unknown): void {
   const client = given as Partial<Queryable> & { totalCount?: number }
   if (typeof client?.query !== 'function') {
     throw outboxError(
       'NO_TRANSACTION',
-      'The first argument must be the client of your transaction, with a query method',
+      'The first argument must be the client of your transaction, with a query method. Kysely and Drizzle need the adapters in the README.',
     )
   }
   if (given === pool || client.totalCount !== undefined) {
     throw outboxError('NO_TRANSACTION', 'A pool is no transaction: pass the client on which you ran "begin"')
   }
-  if (isTracking(given) && given.getTransactionStatus() === 'I') {
-    throw outboxError(
-      'NO_TRANSACTION',
-      'The client is in no transaction: await "begin" first, and the send before "commit"',
-    )
-  }
+  if (isTracking(given) && given.getTransactionStatus() === 'I') throw noTransaction()
 }
 
 /** The caller's own error goes through as it is, since its retry of a deadlock may depend on the code. */
@@ -57,17 +55,27 @@ export class Writer {
   }
 
   async write(transaction: Queryable, entity: Entity<'queue' | 'topic'>, items: readonly Item[]): Promise<void> {
-    const { bus, pool, rows, maxMessageBytes, onWritten } = this.#setup
+    const { bus, pool, maxMessageBytes } = this.#setup
     checkTransaction(transaction, pool)
     const messages: PreparedMessage[] = []
     for (const { body, headers } of items)
       messages.push(await bus.prepare(entity, body, { maxMessageBytes, ...headers }))
     for (let start = 0; start < messages.length; start += rowsInStatement) {
-      const transactionId = await rows
-        .insert(transaction, messages.slice(start, start + rowsInStatement), !isTracking(transaction))
-        .catch((error: unknown) => Promise.reject(explain(error)))
-      if (isTracking(transaction)) onWritten(transaction)
-      else if (transactionId !== undefined) onWritten(transactionId)
+      await this.#insert(transaction, messages.slice(start, start + rowsInStatement)).catch((error: unknown) =>
+        Promise.reject(explain(error)),
+      )
     }
+  }
+
+  async #insert(transaction: Queryable, messages: readonly PreparedMessage[]): Promise<void> {
+    const { rows, onWritten } = this.#setup
+    // A busy client may have a rollback in its queue, and an adapter tells nothing. For those, the database decides.
+    if (isTracking(transaction) && transaction.readyForQuery && transaction.getTransactionStatus() === 'T') {
+      await rows.insert(transaction, messages)
+      return onWritten(transaction)
+    }
+    const transactionId = await rows.insertIfInTransaction(transaction, messages)
+    if (transactionId === undefined) throw noTransaction()
+    onWritten(transactionId)
   }
 }

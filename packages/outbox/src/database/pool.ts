@@ -15,6 +15,8 @@ export interface PooledClient extends Queryable {
 export interface TrackingClient extends Queryable {
   /** `I` outside a transaction. */
   getTransactionStatus(): unknown
+  /** No statement is running or queued, so the status still holds for the next one. */
+  readyForQuery?: boolean
   on(event: 'drain', listener: () => void): unknown
   off(event: 'drain', listener: () => void): unknown
 }

@@ -3,9 +3,11 @@ import type { PooledClient } from '../database/pool.js'
 import { outboxError } from '../errors.js'
 import type { OnceContext, OnceHandler } from '../outbox.js'
 import type { Writer } from '../writer.js'
+import { Loan } from './loan.js'
 
 /** Runs a handler on an open transaction, and resolves to its outcome once nothing that it sent is still being written. */
 export async function runHandler<Body>(
+  consumer: string,
   handler: OnceHandler<Body>,
   body: Body,
   context: MessageContext,
@@ -13,6 +15,7 @@ export async function runHandler<Body>(
   writer: Writer,
 ): Promise<Outcome> {
   const writing = new Set<Promise<void>>()
+  const loan = new Loan(transaction, consumer)
   let chosen: Outcome | undefined
   let hasEnded = false
 
@@ -32,17 +35,20 @@ export async function runHandler<Body>(
   try {
     const result = await handler(body, {
       ...context,
-      transaction,
+      transaction: loan.client,
       send,
       complete: () => settleLater(complete()),
       abandon: (properties) => settleLater(abandon(properties)),
       deadLetter: (reason, description) => settleLater(deadLetter(reason, description)),
     })
     hasEnded = true
+    loan.end()
     await Promise.all(writing)
+    if (loan.refusal) throw loan.refusal
     return chosen ?? (isOutcome(result) ? result : complete())
   } finally {
     hasEnded = true
+    loan.end()
     await Promise.allSettled(writing)
   }
 }

@@ -87,7 +87,7 @@ export class Inbox {
           duplicates.add(1, { consumer })
           return complete()
         }
-        const outcome = await runHandler(handler, body, context, client, writer)
+        const outcome = await runHandler(consumer, handler, body, context, client, writer)
         await (outcome.action === 'complete' ? commit(client, transactionId, consumer) : client.query('rollback'))
         return outcome
       })

@@ -33,6 +33,17 @@ const readable = (text: string | undefined): string | null => text?.replaceAll('
 
 const idList = (rows: readonly Row[]): string => `{${rows.map(({ id }) => id).join(',')}}`
 
+function tuplesOf(messages: readonly PreparedMessage[]): { tuples: string; values: unknown[] } {
+  const values: unknown[] = []
+  const bind = (value: unknown): string => (value === null ? 'null' : `$${values.push(value)}`)
+  // The broker ignores the case of a name, so both spellings must wait in one line.
+  const tuples = messages.map(
+    ({ path, messageId, sessionId, format, bytes }) =>
+      `(${bind(path.toLowerCase())}, ${bind(readable(messageId))}, ${bind(readable(sessionId))}, ${Number(format)}, ${bind(bytes)}::bytea)`,
+  )
+  return { tuples: tuples.join(', '), values }
+}
+
 /** The messages that wait to be sent. Big numbers and times are read as text, whatever parsers the pool has for them. */
 export class WaitingRows {
   readonly #database: Database
@@ -43,25 +54,29 @@ export class WaitingRows {
     this.#tables = tables
   }
 
-  /** Resolves to the id of the transaction if that is wanted, which makes the statement dearer. */
-  async insert(
+  /** For a client that is known to be in a transaction. */
+  async insert(transaction: Queryable, messages: readonly PreparedMessage[]): Promise<void> {
+    const { tuples, values } = tuplesOf(messages)
+    await transaction.query(`insert into ${this.#tables.outbox} (${messageColumns}) values ${tuples}`, values)
+  }
+
+  /**
+   * Writes only if two statements in a row have the same transaction, and resolves to its id. Outside a transaction it
+   * writes nothing, and resolves to `undefined`.
+   */
+  async insertIfInTransaction(
     transaction: Queryable,
     messages: readonly PreparedMessage[],
-    wantsId: boolean,
   ): Promise<string | undefined> {
-    const values: unknown[] = []
-    const bind = (value: unknown): string => (value === null ? 'null' : `$${values.push(value)}`)
-    // The broker ignores the case of a name, so both spellings must wait in one line.
-    const tuples = messages.map(
-      ({ path, messageId, sessionId, format, bytes }) =>
-        `(${bind(path.toLowerCase())}, ${bind(readable(messageId))}, ${bind(readable(sessionId))}, ${Number(format)}, ${bind(bytes)})`,
-    )
-    const returning = wantsId ? ' returning pg_current_xact_id()::text as xid' : ''
+    const asked = await transaction.query('select pg_current_xact_id()::text as xid', [])
+    const transactionId = (asked.rows as { xid: string }[])[0]?.xid
+    const { tuples, values } = tuplesOf(messages)
     const { rows } = await transaction.query(
-      `insert into ${this.#tables.outbox} (${messageColumns}) values ${tuples.join(', ')}${returning}`,
-      values,
+      `insert into ${this.#tables.outbox} (${messageColumns}) select * from (values ${tuples}) messages
+       where pg_current_xact_id()::text = $${values.length + 1} returning 1`,
+      [...values, transactionId],
     )
-    return (rows as { xid: string }[] | undefined)?.[0]?.xid
+    return rows.length > 0 ? transactionId : undefined
   }
 
   /**

@@ -102,6 +102,41 @@ export function testOnce(poolOptions) {
     await expect(lateSend(billed, { id: 1 })).rejects.toMatchObject({ code: 'OUTBOX_TRANSACTION_ENDED' })
   })
 
+  test('a handler cannot end its transaction, or use its connection afterwards', async () => {
+    const { replica, bill, billIds, stateOf, count } = await createWorld(poolOptions())
+    const { bus, outbox, start } = replica()
+    const steps = [
+      (transaction) => drizzle(transaction).transaction(async () => {}),
+      (transaction) => transaction.query('/* done */ -- now\n COMMIT;'),
+      (transaction) => transaction.query({ text: 'end' }),
+      (transaction) => transaction.query('rollback').catch(() => {}),
+      async (transaction) => {
+        for (const text of ['savepoint a', 'rollback to a', 'ROLLBACK  WORK TO SAVEPOINT a', 'release a'])
+          await transaction.query(text)
+        transaction.release()
+      },
+    ]
+    const errors = []
+    let kept
+    const once = queue('once', { schema: Order, maxDeliveryCount: 1 })
+    const handler = outbox.once('billing', async ({ id }, { transaction }) => {
+      kept = transaction
+      await bill(transaction, id)
+      await steps[id](transaction)
+      await bill(transaction, id + 10)
+    })
+    bus.handle(once, handler, { concurrency: 1, onError: (error) => void errors.push((error.cause ?? error).code) })
+    await start()
+    await bus.sendMany(
+      once,
+      range(steps.length).map((id) => ({ id })),
+    )
+    await expect.poll(() => stateOf('once')).toMatchObject(empty)
+    expect([await billIds(), await count('outbox_inbox')]).toEqual([[4, 14], 1])
+    expect(errors).toEqual(Array(4).fill('OUTBOX_TRANSACTION_ENDED'))
+    await expect(bill(kept, 99)).rejects.toMatchObject({ code: 'OUTBOX_TRANSACTION_ENDED' })
+  })
+
   test('a key of your own may be any text but the empty one', async () => {
     const { replica, bill, billIds, stateOf } = await createWorld(poolOptions())
     const { bus, outbox, start } = replica()

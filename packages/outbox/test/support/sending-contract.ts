@@ -62,6 +62,22 @@ export function testSending(poolOptions) {
     expect(await count('outbox')).toBe(0)
   })
 
+  test('nothing is written through an adapter that is in no transaction, or behind a rollback', async () => {
+    const { started, pool, transact, count } = await createWorld(poolOptions())
+    const { outbox } = await started({ relay: false })
+    const adapt = (client) => ({ query: (text, values) => client.query(text, values) })
+    const send = (client) => outbox.send(client, orders, { id: 1 }).catch(({ code }) => code)
+    const codes = [await send(adapt(pool))]
+    for (const wrap of [adapt, (client) => client]) {
+      await transact(async (client) => {
+        const notAwaited = send(wrap(client))
+        await client.query('rollback')
+        codes.push(await notAwaited)
+      })
+    }
+    expect([codes, await count('outbox')]).toEqual([Array(3).fill('OUTBOX_NO_TRANSACTION'), 0])
+  })
+
   test("it writes in Kysely's and Drizzle's transactions, by the manual's recipes", async () => {
     const { started, pool, peek, drained } = await createWorld(poolOptions())
     const { outbox } = await started({ pollIntervalMs: 86_400_000 })
