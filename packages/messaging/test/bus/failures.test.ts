@@ -42,7 +42,7 @@ async function postgres(state?) {
 async function remoteCall(code) {
   const [same, service] = [(bytes) => bytes, new grpc.Server()]
   service.register('/S/M', (_call, answer) => answer({ code, details: 'no' }), same, same, 'unary')
-  const port = await new Promise((resolve) =>
+  const port = await new Promise<number>((resolve) =>
     service.bindAsync('127.0.0.1:0', grpc.ServerCredentials.createInsecure(), (_error, bound) => resolve(bound)),
   )
   const caller = new grpc.Client(`127.0.0.1:${port}`, grpc.credentials.createInsecure(), {

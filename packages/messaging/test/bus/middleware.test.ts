@@ -67,6 +67,7 @@ test('a send middleware can neither drop a send nor hide its failure', async () 
 
 test('an observer hears what was sent, handled and dead-lettered, until it leaves', async () => {
   const [entity, bus, events] = [queue(broker.name()), broker.bus(), []]
+  // eslint-disable-next-line @typescript-eslint/no-misused-promises -- a user's async observer must not end the process
   bus.observe(() => Promise.reject(new Error('a broken observer')))
   const leave = bus.observe(({ kind, body, confirmed }) => events.push([kind, body, confirmed]))
   bus.handle(entity, (n) => (n === 1 ? deadLetter('No') : undefined))
