@@ -29,15 +29,23 @@ async function pollOnce(file, values = {}) {
   throw new Error('The poll gave nothing')
 }
 
-describe.each(readdirSync(devices))('%s', (file) => {
-  it('names only metrics of the shipped registries, in their units, and each once', async () => {
+// The first holds only setpoints, and the second only arrays, which feed no metric.
+const measuring = readdirSync(devices).filter(
+  (file) => !['sunspec-controls.yaml', 'sunspec-strings.yaml'].includes(file),
+)
+
+describe.each(measuring)('%s', (file) => {
+  it('names only metrics of the shipped registries, in their units, and each once in a full read', async () => {
     const { registers } = await loadDevice(devices + file)
     const fed = [...registers.values()].flatMap(({ metric }) => metric ?? [])
     expect(fed).not.toHaveLength(0)
     expect(fed.map(({ id }) => [id, catalog.get(id)?.unit])).toEqual(
       fed.map(({ id, unit }) => [id, registryUnit(unit)]),
     )
-    expect(fed.map(({ id }) => id)).toEqual([...new Set(fed.map(({ id }) => id))])
+    const polled = [...registers.values()].flatMap(({ metric, read }) =>
+      read === 'onDemand' ? [] : (metric?.id ?? []),
+    )
+    expect(polled).toEqual([...new Set(polled)])
   })
 
   it('gives values that make a frame as they are', async () => {

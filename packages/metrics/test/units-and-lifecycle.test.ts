@@ -1,8 +1,7 @@
-import { readdir, readFile } from 'node:fs/promises'
+import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { observableGauge, observedMetrics } from '@keelson/core'
 import { buildLifecyclePolicy, createFrameFormat, createFrameRecorder, loadCatalog } from '@keelson/metrics'
-import { loadDevice } from '@keelson/modbus'
 import { metrics } from '@opentelemetry/api'
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics'
 import { expect, it, onTestFinished, vi } from 'vitest'
@@ -22,17 +21,6 @@ it("converts a value to its metric's unit, also once that list of ids has been c
   expect(toFrame(source, [{ id: 'energy.power_factor#sum', value: 98.7, unit: 'percent' }]).energy).toEqual({
     power_factor_sum: 0.987,
   })
-})
-
-it('takes the unit of every metric of the shipped devices as it is', async () => {
-  const folder = join(import.meta.dirname, '../../modbus/devices')
-  for (const file of await readdir(folder)) {
-    for (const { metric } of (await loadDevice(join(folder, file))).registers.values()) {
-      if (!metric) continue
-      const { domain, field } = catalog.get(metric.id)
-      expect(toFrame(source, [{ ...metric, value: 7 }])[domain][field]).toBe(7)
-    }
-  }
 })
 
 it('generates policies for retention and rollover, and the settings that name them', async () => {

@@ -2,8 +2,8 @@ import { once } from 'node:events'
 import rhea from 'rhea'
 import { describe, expect, test } from 'vitest'
 import { keepType } from '../../src/model/rules/typed-value.js'
-import { encode, encodeSection } from '../../src/emulator/message/encoding.js'
-import { decodeProperties, encodeTyped } from '../../src/emulator/message/typed-encoding.js'
+import { encode, encodeSection } from '../../src/model/amqp/encoding.js'
+import { decodeProperties, encodeTyped } from '../../src/model/amqp/typed-encoding.js'
 import { bodies, connectRaw, peek, take, useEmulator } from './bare-sdk.js'
 
 const bus = useEmulator()
