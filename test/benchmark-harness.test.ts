@@ -1,5 +1,6 @@
+import { pbkdf2Sync } from 'node:crypto'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { interleave, report } from '../benchmarks/harness/index.js'
+import { interleave, ratePerSecond, recordProcessorTime, report } from '../benchmarks/harness/index.js'
 
 test('rounds rotate the order, drop the warm-up and take the median', async () => {
   let order = ''
@@ -21,4 +22,22 @@ test('a report tells a met target from a missed one', () => {
   expect(log.mock.lastCall![0]).toContain(
     '- Target MISSED: 1.5× peer (at least 2)\n- Target met: 3,000 ops/s (at most 3,000)',
   )
+})
+
+test('shows processor time beside the rate of each contender that timed its work', async () => {
+  const log = vi.spyOn(console, 'log').mockImplementation(() => {})
+  const costing = (micros) => () => (recordProcessorTime(micros), 10)
+  const figures = await interleave({
+    ours: costing(20),
+    theirs: costing(50),
+    untimed: () => 10,
+    timed: () => ratePerSecond(1, () => pbkdf2Sync('a', 'b', 5_000, 32, 'sha256')),
+  })
+  report({ title: 'Costs', unit: 'calls/s', figures })
+  const table = log.mock.lastCall[0]
+  log.mockRestore()
+
+  expect(figures.timed.processorMicros).toBeGreaterThan(0)
+  expect(figures.untimed).not.toHaveProperty('processorMicros')
+  expect(table).toMatch(/\| theirs .*\| 50 +\| 2\.5× +\|/)
 })

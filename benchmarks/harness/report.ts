@@ -16,6 +16,14 @@ export interface Comparison<Name extends string> {
 const format = (value: number): string =>
   value.toLocaleString('en-US', Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 })
 const medianOf = (figure: Figure | number): number => (typeof figure === 'number' ? figure : figure.median)
+const costOf = (figure: Figure | number): number | undefined =>
+  typeof figure === 'number' ? undefined : figure.processorMicros
+
+/** The processor time, and the subject's speed by that measure. */
+function costCells(cost: number | undefined, subjectCost: number | undefined): string[] {
+  if (cost === undefined) return ['', '']
+  return [format(cost), subjectCost === undefined ? '' : `${format(cost / subjectCost)}×`]
+}
 
 function describeMachine(): string {
   const hardware = `${availableParallelism()} cores of ${cpus()[0]?.model ?? 'an unknown CPU'}, ${format(totalmem() / 2 ** 30)} GiB`
@@ -35,11 +43,14 @@ export function report<Name extends string>({ title, unit, figures, targets = []
   if (!entries[0]) throw new Error(`"${title}" has no figures`)
   const subject = entries[0][0]
   const ours = medianOf(entries[0][1])
+  const ourCost = costOf(entries[0][1])
+  const hasCosts = entries.some(([, figure]) => costOf(figure) !== undefined)
   const rows = entries.map(([name, figure]) => [
     name,
     format(medianOf(figure)),
     typeof figure === 'number' ? '' : `${format(figure.min)} to ${format(figure.max)}`,
     name === subject ? '' : `${format(ours / medianOf(figure))}×`,
+    ...(hasCosts ? costCells(costOf(figure), name === subject ? undefined : ourCost) : []),
   ])
   const verdicts = targets.map((target) => {
     const value = target.peer === undefined ? ours : ours / medianOf(figures[target.peer])
@@ -48,7 +59,8 @@ export function report<Name extends string>({ title, unit, figures, targets = []
     const suffix = target.peer === undefined ? ` ${unit}` : `× ${target.peer}`
     return { isMet, text: `- Target ${isMet ? 'met' : 'MISSED'}: ${format(value)}${suffix} (${bound})` }
   })
-  const table = markdownTable(['', unit, 'Range', `${subject} ÷ this`], rows)
+  const costTitles = hasCosts ? ['Processor µs each', `This ÷ ${subject}`] : []
+  const table = markdownTable(['', unit, 'Range', `${subject} ÷ this`, ...costTitles], rows)
   const parts = [`\n### ${title}`, table, verdicts.map(({ text }) => text).join('\n'), describeMachine()]
   console.log(parts.filter(Boolean).join('\n\n'))
   return verdicts.every(({ isMet }) => isMet)

@@ -1,7 +1,11 @@
+import { takeProcessorTime } from './timing.js'
+
 export interface Figure {
   median: number
   min: number
   max: number
+  /** The median processor time of an operation, in microseconds, for a contender that timed its work with this harness. */
+  processorMicros?: number
 }
 
 export interface RoundOptions {
@@ -25,26 +29,32 @@ export async function interleave<Name extends string>(
   contenders: Record<Name, () => number | Promise<number>>,
   { rounds = 5, warmUps = 1 }: RoundOptions = {},
 ): Promise<Record<Name, Figure>> {
-  const entries = (Object.keys(contenders) as Name[]).map((name) => ({ name, samples: [] as number[] }))
+  const entries = (Object.keys(contenders) as Name[]).map((name) => ({
+    name,
+    samples: [] as number[],
+    costs: [] as number[],
+  }))
   for (let round = 0; round < warmUps + rounds; round++) {
     const first = round % entries.length
-    for (const { name, samples } of [...entries.slice(first), ...entries.slice(0, first)]) {
+    for (const { name, samples, costs } of [...entries.slice(first), ...entries.slice(0, first)]) {
       globalThis.gc?.()
+      takeProcessorTime()
       const sample = await contenders[name]()
+      const cost = takeProcessorTime()
       if (!Number.isFinite(sample)) throw new Error(`${name} measured ${sample}`)
-      if (round >= warmUps) samples.push(sample)
+      if (round < warmUps) continue
+      samples.push(sample)
+      if (cost !== undefined) costs.push(cost)
     }
   }
-  const figures = entries.map(({ name, samples }) => [
+  const figures = entries.map(({ name, samples, costs }) => [
     name,
-    { median: median(samples), min: Math.min(...samples), max: Math.max(...samples) },
+    {
+      median: median(samples),
+      min: Math.min(...samples),
+      max: Math.max(...samples),
+      ...(costs.length > 0 && { processorMicros: median(costs) }),
+    },
   ])
   return Object.fromEntries(figures) as Record<Name, Figure>
-}
-
-/** Times one call of `work`, which does `count` operations. */
-export async function ratePerSecond(count: number, work: () => unknown): Promise<number> {
-  const startedAt = performance.now()
-  await work()
-  return count / ((performance.now() - startedAt) / 1000)
 }
