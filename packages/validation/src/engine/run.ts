@@ -35,9 +35,11 @@ export const enough = new Error('There are too many errors')
 
 const neverAborted = new AbortController().signal
 
+const needsEscape = /[~/]/
+
 export function escapeKey(key: Key): string {
   if (typeof key === 'number') return String(key)
-  return key.includes('/') || key.includes('~') ? key.replaceAll('~', '~0').replaceAll('/', '~1') : key
+  return needsEscape.test(key) ? key.replaceAll('~', '~0').replaceAll('/', '~1') : key
 }
 
 /** Values that wait for an async rule. Their errors belong before the error at `position`. */

@@ -15,9 +15,17 @@ export const validatorOf = (code: string): string => code.slice(code.lastIndexOf
 
 export function check<T>(spec: Check, options: RuleOptions = {}): Rule<T> {
   checkOptionNames(spec.code, options, ['message'])
+  // Every field is named, so that all checks have one shape and the engine reads them at full speed.
   return createRule({
-    ...spec,
     kind: 'check',
+    code: spec.code,
+    test: spec.test,
+    testInModel: spec.testInModel,
+    bind: spec.bind,
+    seesNull: spec.seesNull,
+    isLate: spec.isLate,
+    type: spec.type,
+    jsonSchema: spec.jsonSchema,
     message: options.message ?? spec.message,
     hasOwnMessage: options.message !== undefined,
     validator: validatorOf(spec.code),

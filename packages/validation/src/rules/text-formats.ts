@@ -28,6 +28,7 @@ export function isEmail(text: string): boolean {
   if (text.length > maxEmailLength) return false
   if (asciiEmail.test(text))
     return text.length <= 64 || (text.indexOf('@') <= 64 && !longLabel.test(text.slice(text.indexOf('@'))))
+  if (!nonAscii.test(text)) return false
   const at = text.lastIndexOf('@') + 1
   const domain = text.slice(at)
   // Converting would also drop a path or decode "%41", and so let those through.
