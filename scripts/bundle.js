@@ -86,8 +86,7 @@ export async function bundleCommonJs(workspace, entries) {
   const outdir = join(workspace.directory, 'dist/cjs')
   for (const { path, text } of await bundleModules(workspace, { entries, outdir, chosen: inlined.cjs })) {
     const moduleUrl = "const importMetaUrl = require('node:url').pathToFileURL(__filename).href;"
-    // minio offers its deep files to `import` and to `require` under different paths.
-    const { code } = await transform(text.replace(/"minio\/dist\/esm\/(\w+)\.mjs"/g, '"minio/dist/main/$1.js"'), {
+    const { code } = await transform(text, {
       format: 'cjs',
       platform: 'node',
       target: 'node20',

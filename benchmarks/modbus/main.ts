@@ -80,7 +80,7 @@ await withMeters(1, 0, async ([driver], port) => {
     title: 'Single reads on loopback',
     unit: 'reads/s',
     figures: await interleave(contenders, { rounds: 41, warmUps: 9 }),
-    targets: [{ peer: 'modbus-serial', atLeast: 0.8 }],
+    targets: [{ peer: 'modbus-serial', atLeast: 0.9 }],
   })
 })
 

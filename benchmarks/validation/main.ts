@@ -31,6 +31,7 @@ for (const [title, data, expected] of [
     targets: [
       { peer: 'class-validator', atLeast: 12 },
       { peer: 'zod', atLeast: 2 },
+      { peer: 'ajv', atLeast: 1 },
     ],
   })
 }

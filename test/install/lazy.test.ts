@@ -27,7 +27,7 @@ test('keelson-modbus reads a device on a serial line', async () => {
 
 // This removes packages, so it comes last.
 test('a dependency of a real backend is not loaded until that backend is used', async () => {
-  for (const name of ['minio', 'node-vault', '@azure/identity', 'pino', 'serialport', '@serialport']) {
+  for (const name of ['node-vault', '@azure/identity', 'pino', 'serialport', '@serialport']) {
     await rm(join(project.folder, 'node_modules', name), { recursive: true })
   }
   await project.write(

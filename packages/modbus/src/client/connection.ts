@@ -25,6 +25,7 @@ export class Connection {
   #opening: Promise<void> | undefined
   #closing: Promise<void> | undefined
   #failTransaction: ((error: unknown) => void) | undefined
+  #replyTimer: { waitMs: number; timer: NodeJS.Timeout } | undefined
   #lastFailure = ''
   #connectedAt = 0
   #idleSince = -Infinity
@@ -130,7 +131,6 @@ export class Connection {
       const finish = (error: unknown, data?: Buffer): void => {
         if (this.#failTransaction !== finish) return
         this.#failTransaction = undefined
-        clearTimeout(timer)
         this.#idleSince = performance.now()
         if (data || (error instanceof ModbusError && error.code === 'MODBUS_EXCEPTION')) {
           this.#backoff.reset()
@@ -147,7 +147,7 @@ export class Connection {
       }
       const payloadBytes = request.functionCode <= 2 ? request.count / 8 : request.count * 2
       const waitMs = Math.ceil(timeoutMs + (payloadBytes + 17) * byteMs)
-      const timer = setTimeout(() => finish(new ModbusError('MODBUS_TIMEOUT', `no reply within ${waitMs} ms`)), waitMs)
+      this.#awaitReply(waitMs)
       this.#failTransaction = finish
       this.#isReplyOutstanding = true
       this.#lastUnitId = request.unitId
@@ -155,9 +155,22 @@ export class Connection {
     })
   }
 
+  /**
+   * Requests that wait equally long share one timer, since making and clearing it costs as much as decoding the reply. It
+   * does nothing when it fires on an idle line, and the open link is what keeps the process alive.
+   */
+  #awaitReply(waitMs: number): void {
+    if (this.#replyTimer?.waitMs === waitMs) return void this.#replyTimer.timer.refresh()
+    clearTimeout(this.#replyTimer?.timer)
+    const expire = (): void =>
+      this.#failTransaction?.(new ModbusError('MODBUS_TIMEOUT', `no reply within ${waitMs} ms`))
+    this.#replyTimer = { waitMs, timer: setTimeout(expire, waitMs).unref() }
+  }
+
   /** Call it after the `closed` signal has aborted. */
   async close(): Promise<void> {
     this.#failTransaction?.(this.#closed.reason)
+    clearTimeout(this.#replyTimer?.timer)
     await this.#opening?.catch(() => {})
     this.#drop()
     await this.#closing

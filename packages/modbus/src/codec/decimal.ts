@@ -17,11 +17,20 @@ export function scaleExactly(value: number, scale: number, offset = 0, power = 0
   return Number(`${product + offsetDigits * 10n ** BigInt(offsetExponent - exponent)}e${exponent}`)
 }
 
+const powersOfTen = Array.from({ length: 12 }, (_, power) => Number(`1e${power}`))
+
+/** `toPrecision` as a number. A float32 times one of these powers is exact, so everyday values need no text. */
+function roundFloat32(value: number, digits: number): number {
+  const size = Math.abs(value)
+  const scale = powersOfTen[digits - 1 - Math.floor(Math.log10(size))]
+  return scale ? (Math.sign(value) * Math.round(size * scale)) / scale : Number(value.toPrecision(digits))
+}
+
 /** The shortest decimal that is this float32: 230.1, where widening gives 230.10000610351562. */
 export function shortestFloat32(value: number): number {
   if (Number.isSafeInteger(value) && Math.abs(value) <= 2 ** 24) return value + 0
   for (let digits = 6; digits <= 9; digits++) {
-    const candidate = Number(value.toPrecision(digits))
+    const candidate = roundFloat32(value, digits)
     if (Math.fround(candidate) === value) return candidate
   }
   return value

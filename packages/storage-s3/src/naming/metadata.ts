@@ -22,6 +22,7 @@ const mostBytes = 2048 - metadataKeys.hash.length - 64
 
 /** As .NET's `Uri.EscapeDataString`, and as Signature Version 4 wants it. */
 export function percentEncode(text: string): string {
+  if (/^[\w.~-]*$/.test(text)) return text
   return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
 }
 

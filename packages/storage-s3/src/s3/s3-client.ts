@@ -38,7 +38,10 @@ function retryAfterMs(answer: Answer | undefined): number {
   return Math.min(Number(answer?.headers['retry-after']) * 1000 || 0, longestRetryAfterMs)
 }
 
-/** Sends signed requests over its own connections, and repeats those that fail for a passing reason. */
+/**
+ * Sends signed requests over its own connections, and repeats those that fail for a passing reason. minio's client would
+ * not do: its calls take no signal, hang on a failed source, resume another writer's upload and lose the HTTP status.
+ */
 export class S3Client {
   readonly signer: Signer
   readonly credentials: CredentialCache
@@ -129,7 +132,7 @@ export class S3Client {
     const sent = { ...call.headers }
     if (method === 'PUT' || method === 'POST') sent['content-length'] = String(payload?.length ?? 0)
     if (payload) sent['content-md5'] = payload.md5
-    const options = await this.signer.sign({ ...call, headers: sent }, payload?.hash ?? emptyHash, credentials)
+    const options = this.signer.sign({ ...call, headers: sent }, payload?.hash ?? emptyHash, credentials)
     options.agent = this.#agent
     const response = await exchange(options, payload?.chunks(), idleTimeoutMs, signal)
     const { statusCode: status = 0, headers } = response

@@ -1,7 +1,7 @@
 import type { RequestOptions } from 'node:http'
-import { percentEncode } from '../naming/metadata.js'
 import type { Credentials } from './credentials.js'
 import { addressOf, type Address, type Endpoint } from './endpoint.js'
+import { algorithm, amzDate, queryText, signedHeaderNames, SigningKey } from './signature.js'
 
 export interface Connection extends Endpoint {
   /** Where browsers reach the store. */
@@ -27,23 +27,14 @@ export interface Form {
   expiresInSeconds: number
 }
 
-let signing: Promise<typeof import('minio/dist/esm/signing.mjs')> | undefined
-
-/** Local disk never needs minio, so it loads with the first request. */
-const loadSigning = (): NonNullable<typeof signing> => (signing ??= import('minio/dist/esm/signing.mjs'))
-
-const amzDate = (date: Date): string => date.toISOString().replace(/[-:]|\.\d+/g, '')
-
-/**
- * minio signs requests, but does not send them: its own calls take no signal, hang on a failed source, resume another
- * writer's multipart upload and lose the HTTP status. This uses its internals, so its version is pinned.
- */
+/** Addresses and signs requests, links and forms, for each bucket's region and by the server's clock. */
 export class Signer {
   /** How far the server's clock is ahead of this machine's. */
   clockOffsetMs = 0
   readonly #connection: Connection
   readonly #public: Endpoint
   readonly #regions = new Map<string | undefined, string>()
+  #lastKey: SigningKey | undefined
 
   constructor({ url, publicUrl = url, forcePathStyle, region }: Connection) {
     this.#connection = { url, forcePathStyle, region }
@@ -62,57 +53,68 @@ export class Signer {
     this.#regions.set(bucket, region)
   }
 
-  async sign(call: S3Request, payloadHash: string, credentials: Credentials): Promise<RequestOptions> {
-    const { signV4 } = await loadSigning()
-    const { accessKeyId, secretAccessKey, sessionToken } = credentials
-    const request = this.#address(this.#connection, call)
-    const [now, region] = [new Date(this.now()), this.regionOf(call.bucket)]
-    request.headers['x-amz-date'] = amzDate(now)
-    request.headers['x-amz-content-sha256'] = payloadHash
-    if (sessionToken) request.headers['x-amz-security-token'] = sessionToken
-    request.headers.authorization = signV4(request, accessKeyId, secretAccessKey, region, now, payloadHash)
-    const { hostname, port } = new URL(`${request.protocol}//${request.headers.host}`)
-    return { ...request, host: hostname.replace(/^\[|\]$/g, ''), port }
+  sign(call: S3Request, payloadHash: string, credentials: Credentials): RequestOptions {
+    const { method, query = {} } = call
+    const [date, region] = [amzDate(this.now()), this.regionOf(call.bucket)]
+    const { protocol, host, path } = call.address ?? addressOf(this.#connection, call, region)
+    const headers: Record<string, string> = { host, 'x-amz-date': date, 'x-amz-content-sha256': payloadHash }
+    for (const [name, value] of Object.entries(call.headers ?? {})) headers[name.toLowerCase()] = value
+    if (credentials.sessionToken) headers['x-amz-security-token'] = credentials.sessionToken
+    const key = this.#keyFor(credentials, region, date)
+    const names = signedHeaderNames(headers)
+    const signature = key.signRequest({ method, path, query, headers, payloadHash }, names, date)
+    headers.authorization = `${algorithm} Credential=${key.credential}, SignedHeaders=${names.join(';')}, Signature=${signature}`
+    const [, hostname, port] = /^\[?(.*?)\]?(?::(\d+))?$/.exec(host) ?? []
+    const search = queryText(query)
+    return { protocol, host: hostname, port, method, path: search ? `${path}?${search}` : path, headers }
   }
 
-  async presign(call: S3Request, seconds: number, credentials: Credentials): Promise<string> {
-    const { presignSignatureV4 } = await loadSigning()
-    const { accessKeyId, secretAccessKey, sessionToken } = credentials
-    const [request, region, now] = [this.#address(this.#public, call), this.regionOf(call.bucket), new Date(this.now())]
-    return presignSignatureV4(request, accessKeyId, secretAccessKey, sessionToken, region, now, seconds)
+  presign(call: S3Request, seconds: number, credentials: Credentials): string {
+    const [date, region] = [amzDate(this.now()), this.regionOf(call.bucket)]
+    const { protocol, host, path } = addressOf(this.#public, call, region)
+    const key = this.#keyFor(credentials, region, date)
+    const headers = { host }
+    const names = signedHeaderNames(headers)
+    const query = {
+      ...call.query,
+      'X-Amz-Algorithm': algorithm,
+      'X-Amz-Credential': key.credential,
+      'X-Amz-Date': date,
+      'X-Amz-Expires': String(seconds),
+      'X-Amz-SignedHeaders': names.join(';'),
+      ...(credentials.sessionToken && { 'X-Amz-Security-Token': credentials.sessionToken }),
+    }
+    const request = { method: call.method, path, query, headers, payloadHash: 'UNSIGNED-PAYLOAD' }
+    return `${protocol}//${host}${path}?${queryText(query)}&X-Amz-Signature=${key.signRequest(request, names, date)}`
   }
 
   /** Only a form's policy can state a range of sizes. It also fixes every field. */
-  async presignForm(form: Form, credentials: Credentials): Promise<{ url: string; fields: Record<string, string> }> {
-    const { postPresignSignatureV4 } = await loadSigning()
-    const { accessKeyId, secretAccessKey, sessionToken } = credentials
+  presignForm(form: Form, credentials: Credentials): { url: string; fields: Record<string, string> } {
     const { bucket, maxBytes, expiresInSeconds } = form
-    const [now, region] = [new Date(this.now()), this.regionOf(bucket)]
+    const [now, region] = [this.now(), this.regionOf(bucket)]
+    const key = this.#keyFor(credentials, region, amzDate(now))
     const fields = {
       ...form.fields,
-      'x-amz-algorithm': 'AWS4-HMAC-SHA256',
-      'x-amz-credential': `${accessKeyId}/${amzDate(now).slice(0, 8)}/${region}/s3/aws4_request`,
+      'x-amz-algorithm': algorithm,
+      'x-amz-credential': key.credential,
       'x-amz-date': amzDate(now),
-      ...(sessionToken && { 'x-amz-security-token': sessionToken }),
+      ...(credentials.sessionToken && { 'x-amz-security-token': credentials.sessionToken }),
     }
     const conditions = [
       ...Object.entries({ bucket, ...fields }).map(([name, value]) => ['eq', `$${name}`, value]),
       ['content-length-range', 0, maxBytes],
     ]
-    const expiration = new Date(now.getTime() + expiresInSeconds * 1000)
+    const expiration = new Date(now + expiresInSeconds * 1000)
     const policy = Buffer.from(JSON.stringify({ expiration, conditions })).toString('base64')
-    const signature = postPresignSignatureV4(region, now, secretAccessKey, policy)
     const { protocol, host, path } = addressOf(this.#public, { bucket }, region)
-    return { url: `${protocol}//${host}${path}`, fields: { ...fields, policy, 'x-amz-signature': signature } }
+    return {
+      url: `${protocol}//${host}${path}`,
+      fields: { ...fields, policy, 'x-amz-signature': key.signText(policy) },
+    }
   }
 
-  #address(
-    endpoint: Endpoint,
-    call: S3Request,
-  ): { protocol: string; method: string; path: string; headers: Record<string, string> } {
-    const { protocol, host, path } = call.address ?? addressOf(endpoint, call, this.regionOf(call.bucket))
-    const search = Object.entries(call.query ?? {}).map(([name, value]) => `${name}=${percentEncode(value)}`)
-    const target = search.length > 0 ? `${path}?${search.join('&')}` : path
-    return { protocol, method: call.method, path: target, headers: { ...call.headers, host } }
+  #keyFor(credentials: Credentials, region: string, date: string): SigningKey {
+    if (!this.#lastKey?.fits(credentials, region, date)) this.#lastKey = new SigningKey(credentials, region, date)
+    return this.#lastKey
   }
 }
