@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { dirname, join, resolve, sep } from 'node:path'
 import { build, transform } from 'esbuild'
-import { inlined } from './inlined.js'
+import { inlinedIn } from './inlined.js'
 import { packageNameOf, root } from './workspaces.js'
 
 function write(file, text) {
@@ -73,7 +73,12 @@ async function bundleModules(workspace, { entries, outdir, chosen, ...options })
 /** Writes `dist/NAME.js` for each `NAME: source` in `entries`. */
 export async function bundleEsm(workspace, entries) {
   const outdir = join(workspace.directory, 'dist')
-  const files = await bundleModules(workspace, { entries, outdir, chosen: inlined.esm, sourcemap: true })
+  const files = await bundleModules(workspace, {
+    entries,
+    outdir,
+    chosen: inlinedIn(workspace.manifest).esm,
+    sourcemap: true,
+  })
   for (const { path, text } of files) write(path, text)
 }
 
@@ -84,7 +89,11 @@ export async function bundleEsm(workspace, entries) {
  */
 export async function bundleCommonJs(workspace, entries) {
   const outdir = join(workspace.directory, 'dist/cjs')
-  for (const { path, text } of await bundleModules(workspace, { entries, outdir, chosen: inlined.cjs })) {
+  for (const { path, text } of await bundleModules(workspace, {
+    entries,
+    outdir,
+    chosen: inlinedIn(workspace.manifest).cjs,
+  })) {
     const moduleUrl = "const importMetaUrl = require('node:url').pathToFileURL(__filename).href;"
     const { code } = await transform(text, {
       format: 'cjs',

@@ -6,4 +6,10 @@ const always = ['jsonc-parser']
 /** Also in the CommonJS build, because these are ES modules only and Jest cannot load them. */
 const lackingCommonJs = ['jose', 'file-type', '@keycloak/keycloak-admin-client']
 
-export const inlined = { esm: always, cjs: [...always, ...lackingCommonJs] }
+/** In one package alone. See packages/core/src/zod.ts. */
+const own = { '@keelson/core': ['zod'] }
+
+export function inlinedIn({ name }) {
+  const esm = [...always, ...(own[name] ?? [])]
+  return { esm, cjs: [...esm, ...lackingCommonJs] }
+}

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
@@ -35,6 +36,20 @@ test.for(['dependencies', 'optionalDependencies', 'peerDependencies'])('%s stay 
 test.for(['zod', '../node_modules/zod/index.js'])('the build refuses to inline %s', async (specifier) => {
   await expect(createWorkspace(`export * from '${specifier}'`).build()).rejects.toThrow(`would inline ${specifier}`)
 })
+
+test.for(['host', 'auth-keycloak', 'storage-s3', 'secrets-vault', 'messaging', 'outbox'])(
+  "importing %s does not load zod's own modules",
+  (name) => {
+    const hook = `export const resolve = (name, context, next) => name === 'zod' ? Promise.reject(new Error('zod')) : next(name)`
+    const script = `(await import('node:module')).register('data:text/javascript,' + encodeURIComponent(${JSON.stringify(hook)}))
+      const loads = (name) => import(name).then(() => true, () => false)
+      console.log(JSON.stringify([await loads('@keelson/${name}'), await loads('zod')]))`
+    const output = execFileSync(process.execPath, ['--input-type=module', '--eval', script], {
+      cwd: import.meta.dirname,
+    })
+    expect(JSON.parse(output)).toEqual([true, false])
+  },
+)
 
 test('a build is stale when its source or its output differs, whatever the times say', async () => {
   const { workspace, build, path } = createWorkspace('export const one = 1')

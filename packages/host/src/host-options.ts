@@ -1,6 +1,6 @@
-import * as z from 'zod'
 import type { ConfigSource } from '@keelson/config'
 import type { Config, Logger } from '@keelson/core'
+import * as z from '@keelson/core/zod'
 
 export const hasMethod = (value: unknown, name: string): boolean =>
   typeof value === 'object' && value !== null && typeof Reflect.get(value, name) === 'function'

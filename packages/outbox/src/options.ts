@@ -1,6 +1,6 @@
 import type { Logger } from '@keelson/core'
+import * as z from '@keelson/core/zod'
 import type { Bus } from '@keelson/messaging'
-import * as z from 'zod'
 import type { Pool } from './database/pool.js'
 import { schemaName } from './store/tables.js'
 

@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { hasReason } from './errors.js'
 import { createSecretStore } from './store/create-secret-store.js'
 import type { SecretStoreOptions } from './store/options.js'

@@ -1,5 +1,5 @@
 import { checkOptions, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { inspectContent, type ContentInspector } from './content/inspect-content.js'
 import { defaultTypes, typeGroups, type TypeDefinition, type TypeGroup } from './content/type-definitions.js'
 import { overlaps, type BucketLocation } from './naming/bucket-location.js'

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 
 export interface Encryption {
   /** `AES256` uses keys that S3 manages. */

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { organizationsOf, scopesOf, type KeycloakUser } from '../tokens/user.js'
 
 /** What a token's own claims decide. Every part that is given must hold, and no list may be empty. */

@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { permissionName } from '../authorization/names.js'
 import type { PermissionQuery } from '../keycloak/permission-endpoint.js'
 

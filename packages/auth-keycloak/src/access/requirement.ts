@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { permissionName, type PermissionRequest } from '../authorization/names.js'
 import { authError } from '../errors.js'
 import { describeUnknown } from '../suggestion.js'

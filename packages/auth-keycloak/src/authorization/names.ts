@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 
 /** Keycloak reads `resource#scope,scope`, trims the parts, and gives the prefix `resource-type` a meaning of its own. */
 export const permissionName = z

@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { authError } from '../errors.js'
 import { headerOf, type Incoming } from './incoming.js'
 

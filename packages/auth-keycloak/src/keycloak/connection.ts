@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { isError, isKeelsonError, messageOf, withDeadline, type KeelsonError } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { authError } from '../errors.js'
 
 export interface Reply {

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Fields } from '../tokens/compact-token.js'
 import { TokenError } from '../tokens/token-error.js'
 import type { VerifiedToken } from '../tokens/token-verifier.js'

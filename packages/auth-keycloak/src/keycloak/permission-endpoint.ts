@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { formatPermission, type PermissionRequest } from '../authorization/names.js'
 import { authError } from '../errors.js'
 import { quoteClaim, TokenError } from '../tokens/token-error.js'

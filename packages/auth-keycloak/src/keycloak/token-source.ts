@@ -1,5 +1,5 @@
 import { checkOptions, messageOf, silentLogger, withDeadline, type CallOptions, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { baseUrlSchema, text, timeoutSchema } from '../settings/options.js'
 import { Connection, describeReply, unavailable } from './connection.js'
 import { locateRealm } from './realm.js'

@@ -1,5 +1,5 @@
 import { messageOf, withDeadline, type Health, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { describeReply, realmStateOf, unavailable, type Connection } from '../keycloak/connection.js'
 import type { Realm } from '../keycloak/realm.js'
 import type { Settings } from '../settings/options.js'

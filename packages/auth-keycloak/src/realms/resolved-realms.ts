@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { checkOptions, messageOf, withDeadline } from '@keelson/core'
+import * as z from '@keelson/core/zod'
 import { LRUCache } from 'lru-cache'
-import * as z from 'zod'
 import { authError } from '../errors.js'
 import { unavailable } from '../keycloak/connection.js'
 import { settingsShape, text } from '../settings/options.js'

@@ -1,5 +1,5 @@
 import type { Config, Plugin } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Policy } from '../access/requirement.js'
 import type { KeycloakAuth } from '../auth.js'
 import { createKeycloakAuth } from '../create-auth.js'

@@ -1,5 +1,5 @@
 import type { Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { policySchema, type Policy } from '../access/requirement.js'
 import type { RealmResolver } from '../realms/resolved-realms.js'
 

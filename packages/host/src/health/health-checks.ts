@@ -1,5 +1,5 @@
 import { checkOptions, KeelsonError, withDeadline, type CallOptions, type Health, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { tagsSchema, timeoutSchema } from '../host-options.js'
 import { loggableError } from '../loggable-error.js'
 import { shareRuns } from './shared-run.js'

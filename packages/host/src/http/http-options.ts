@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { healthPathSchema } from '../host-options.js'
 
 /** The options of every adapter. */

@@ -1,5 +1,5 @@
 import type { Config, Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 
 /** pino's names, and .NET's where they differ. */
 const levels = new Map([

@@ -1,6 +1,6 @@
 import type { CallOptions, Component, Health, Logger } from '@keelson/core'
+import * as z from '@keelson/core/zod'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import * as z from 'zod'
 import { connectionShape, type ConnectionOptions } from '../client/connection/connection.js'
 import type { Entity, Schema } from '../model/entities/entities.js'
 import type { Serializer } from '../model/messages/serializer.js'

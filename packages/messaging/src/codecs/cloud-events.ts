@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { asBuffer } from '../model/messages/body.js'
 import type { Codec, WireMessage } from '../model/messages/codec.js'
 import { isObject, JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'

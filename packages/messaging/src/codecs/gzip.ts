@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib'
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Codec } from '../model/messages/codec.js'
 import { json } from './plain.js'
 import { defaultMaxBytes, tooLarge, unpack } from './unpack.js'

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Schema } from '../model/entities/entities.js'
 import type { WireMessage } from '../model/messages/codec.js'
 import { parseJson, stringifyJson } from '../model/messages/exact-json.js'

@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Codec } from '../model/messages/codec.js'
 import { JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
 import { readText } from './read-text.js'

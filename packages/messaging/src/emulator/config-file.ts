@@ -1,5 +1,5 @@
 import { describeFieldErrors, KeelsonError, nearestName, toFieldErrors } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { textFields } from '../model/rules/rule-message.js'
 import type { Entity } from './broker/entity.js'
 import type { Namespace } from './broker/namespace.js'

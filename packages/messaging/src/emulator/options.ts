@@ -1,6 +1,6 @@
 import { createSecureContext } from 'node:tls'
 import { messageOf, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { rights } from './access/keys.js'
 import { azureIdleTimeouts } from './amqp/idle-watch.js'
 import { tiers } from './broker/tiers.js'

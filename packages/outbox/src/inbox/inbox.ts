@@ -1,6 +1,6 @@
 import { checkOptions, codeOf, counter } from '@keelson/core'
+import * as z from '@keelson/core/zod'
 import { complete, type Handler, type Outcome } from '@keelson/messaging'
-import * as z from 'zod'
 import type { Database } from '../database/database.js'
 import type { PooledClient } from '../database/pool.js'
 import { outboxError } from '../errors.js'

@@ -3,7 +3,7 @@ import { mkdir, realpath, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { PGlite } from '@electric-sql/pglite'
 import { checkOptions, codeOf, type Component } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { outboxError } from '../errors.js'
 import { lockFolder } from './folder-lock.js'
 

@@ -1,5 +1,5 @@
 import { checkOptions, type CallOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Database } from '../database/database.js'
 import { messageColumns, type Tables } from './tables.js'
 

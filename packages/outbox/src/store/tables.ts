@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 
 export const schemaName = z
   .string()

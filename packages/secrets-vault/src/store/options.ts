@@ -1,5 +1,5 @@
 import type { Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { bucketName } from '../secret-id.js'
 
 export interface LoginContext {

@@ -1,5 +1,5 @@
 import type { Plugin } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { createSecretStore } from './create-secret-store.js'
 import { settingsShape, type SecretStoreOptions } from './options.js'
 import type { SecretStore } from './secret-store.js'

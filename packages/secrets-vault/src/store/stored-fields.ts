@@ -1,5 +1,5 @@
 import { describeFieldErrors, toFieldErrors } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { secretsError } from '../errors.js'
 import type { SecretRef } from '../secret-id.js'
 import type { NewSecret, SecretUpdate } from '../secret.js'

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { secretsError } from '../errors.js'
 import type { SecretRef } from '../secret-id.js'
 import { conflict, deleted, notFound, type Entry } from '../store/backend.js'

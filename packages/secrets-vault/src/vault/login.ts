@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import { codeOf, isError, isKeelsonError, messageOf } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { secretsError } from '../errors.js'
 import { encodeSecretPath } from '../secret-path.js'
 import type { CheckedOptions, LoginFunction } from '../store/options.js'

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { secretsError } from '../errors.js'
 import { encodeSecretPath, splitSecretPath } from '../secret-path.js'
 import type { Fields } from '../store/stored-fields.js'

@@ -1,5 +1,5 @@
 import { withDeadline, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { hasReason, secretsError } from '../errors.js'
 import type { CheckedOptions } from '../store/options.js'
 import { grantSchema, Login, readCredential } from './login.js'

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { FailureClassifier } from './classify-failure.js'
 import type { MessageContext } from './handler.js'
 import { longestRetryDelayMs, type Outcome } from '../../model/outcomes.js'

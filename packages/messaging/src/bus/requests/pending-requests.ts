@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { KeelsonError, messageOf, type ErrorKind } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Schema } from '../../model/entities/entities.js'
 import { messagingError } from '../../model/errors.js'
 import { decodeBody } from '../../model/messages/body.js'

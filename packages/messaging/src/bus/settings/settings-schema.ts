@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 
 const name = z.string().min(1)
 const text = z.string().nullish()

@@ -1,5 +1,5 @@
 import type { Config } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { messagingError } from '../../model/errors.js'
 import type { ConnectionOptions } from './connection.js'
 

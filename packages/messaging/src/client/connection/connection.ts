@@ -1,6 +1,6 @@
 import type { ServiceBusAdministrationClient, TokenCredential } from '@azure/service-bus'
 import { codeOf, withDeadline, type CallOptions, type Deadline, type KeelsonError } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { messagingError } from '../../model/errors.js'
 import { Channel } from './channel.js'
 import { parseConnection, type ConnectionTarget, type KeyCredential } from './connection-target.js'

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
 import { messageOf } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 
 /** How a call is repeated after a transient failure, such as a dropped connection or throttling. */
 export interface RetryOptions {

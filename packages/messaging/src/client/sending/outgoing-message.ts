@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { describeFieldErrors, messageOf, toFieldErrors } from '@keelson/core'
+import * as z from '@keelson/core/zod'
 import { context, propagation } from '@opentelemetry/api'
-import * as z from 'zod'
 import type { Entity } from '../../model/entities/entities.js'
 import { messagingError } from '../../model/errors.js'
 import { asBuffer, checkBody, encodeBody } from '../../model/messages/body.js'

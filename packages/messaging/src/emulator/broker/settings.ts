@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { describeFieldErrors, toFieldErrors } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { formatIsoDuration, longestDurationMs, parseIsoDuration } from '../../model/iso-duration.js'
 import { Refusal } from '../refusal.js'
 import { pathOf } from './paths.js'

@@ -1,5 +1,5 @@
 import { checkOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { messagingError } from '../../model/errors.js'
 import type { AttachedLink, ClientConnection } from '../amqp/connection.js'
 import { setAlarm } from '../broker/alarm.js'

@@ -1,5 +1,5 @@
 import { messageOf } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { compileSqlAction, compileSqlFilter } from '../rules/index.js'
 
 /** A setting that is left out keeps Azure's default on a new entity, and is left alone on an existing one. */

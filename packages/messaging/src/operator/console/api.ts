@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { hasReason } from '../../model/errors.js'
 import type { DeadLetters, EntityCounts, MessageEdit } from '../dead-letters/index.js'
 import { toMessageView } from '../dead-letters/message-view.js'

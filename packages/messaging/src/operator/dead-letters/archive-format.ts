@@ -1,7 +1,7 @@
 // An archive is JSON Lines. `amqp` is the message, byte for byte, and `message` shows it to people and to tools such as jq.
 import { createHash } from 'node:crypto'
 import { describeFieldErrors, KeelsonError, toFieldErrors } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { splitSections } from '../../model/amqp/sections.js'
 import { toEntry } from './bulk.js'
 import { toMessageView } from './message-view.js'

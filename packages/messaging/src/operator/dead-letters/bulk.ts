@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Connection } from '../../client/connection/connection.js'
 import { encodedOf } from '../../client/connection/encoded-messages.js'
 import { pause } from '../../client/connection/retry.js'

@@ -1,5 +1,5 @@
 import { checkOptions, withSpan, type CallOptions, type Component, type Logger } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { Connection, connectionShape, type ConnectionOptions } from '../../client/connection/connection.js'
 import { copySenderCache } from '../../client/sending/copy-sender.js'
 import { senderCache } from '../../client/sending/sender.js'

@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { entriesOf } from '../../model/amqp/encoding.js'
 import { splitSections } from '../../model/amqp/sections.js'
 import { decodeProperties, encodeTyped } from '../../model/amqp/typed-encoding.js'

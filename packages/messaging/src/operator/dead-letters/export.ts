@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Connection } from '../../client/connection/connection.js'
 import { ArchiveFile } from './archive-file.js'
 import { inGroups, reportingTo } from './bulk.js'

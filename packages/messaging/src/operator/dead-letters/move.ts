@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { parseEntityPath, sameName } from '../../model/entities/entity-path.js'
 import { messagingError } from '../../model/errors.js'
 import { bulkShape, isBulk, reportingTo, requireSelection, toEntry, type BulkOptions } from './bulk.js'

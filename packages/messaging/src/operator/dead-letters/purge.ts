@@ -1,5 +1,5 @@
 import { messageOf } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Connection } from '../../client/connection/connection.js'
 import { ArchiveFile } from './archive-file.js'
 import { bulkShape, inGroups, isBulk, reportingTo, requireSelection, selectLetters, type BulkOptions } from './bulk.js'

@@ -1,5 +1,5 @@
 import { describeFieldErrors, toFieldErrors, type CallOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { messagingError } from '../../model/errors.js'
 import type { ReceivedMessage } from '../../model/messages/received-message.js'
 

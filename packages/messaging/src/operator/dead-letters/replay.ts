@@ -1,5 +1,5 @@
 import { messageOf } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { parseEntityPath } from '../../model/entities/entity-path.js'
 import { messagingError } from '../../model/errors.js'
 import { propertyNames } from '../../model/messages/properties.js'

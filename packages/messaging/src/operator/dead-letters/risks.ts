@@ -1,4 +1,4 @@
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { RuleMessage } from '../../model/rules/index.js'
 import type { Routing } from './routing.js'
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { CorrelationRuleFilter, ServiceBusMessage, ServiceBusReceiver } from '@azure/service-bus'
 import type { CallOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import type { Connection } from '../../client/connection/connection.js'
 import { linkAddress, parseEntityPath, sameName, type EntityAddress } from '../../model/entities/entity-path.js'
 import { messagingError } from '../../model/errors.js'

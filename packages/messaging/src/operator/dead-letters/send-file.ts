@@ -1,5 +1,5 @@
 import { messageOf, type CallOptions } from '@keelson/core'
-import * as z from 'zod'
+import * as z from '@keelson/core/zod'
 import { readLines } from './archive-file.js'
 import { invalidArchive, parseLine } from './archive-format.js'
 import { inGroups, paceShape } from './bulk.js'
