@@ -14,6 +14,7 @@ export interface CheckOptions<Request = unknown> extends CallOptions {
   isIntrospected?: boolean
 }
 
+/** Resolves if the user meets a requirement, and rejects otherwise. */
 export interface AccessCheck<Request = unknown> {
   (user: KeycloakUser, options?: CheckOptions<Request>): Promise<void>
   /** Whether the requirement, or the policy that it names, has `introspect`. */

@@ -9,6 +9,7 @@ export interface CallOptions {
   timeoutMs?: number
 }
 
+/** A component's state, and the reason when it is not `up`. */
 export interface Health {
   /** `degraded` still counts as ready. */
   status: 'up' | 'degraded' | 'down'
@@ -16,8 +17,10 @@ export interface Health {
   detail?: string
 }
 
+/** Answers a web `Request` with a `Response`. Each framework adapter can mount one. */
 export type FetchHandler = (request: Request) => Promise<Response>
 
+/** A Fetch handler with the method and path that it answers. */
 export interface Route {
   method: string
   /** A segment such as `:id` arrives decoded in `params`. */
@@ -45,6 +48,7 @@ export interface Config {
   section<Schema extends StandardSchemaV1>(path: string, schema: Schema): StandardSchemaV1.InferOutput<Schema>
 }
 
+/** What the host gives a plugin: the name that it was added under, the settings and a logger. */
 export interface PluginContext {
   /** The name given to `use`, which is also the settings section to read. */
   name: string

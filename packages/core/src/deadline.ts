@@ -1,5 +1,6 @@
 import { KeelsonError } from './errors.js'
 
+/** How long an operation may take, the name by which its timeout reports it, and a signal that ends it sooner. */
 export interface Deadline {
   /** Names the work in the timeout's message, such as `Sending to "orders"`. */
   operation: string

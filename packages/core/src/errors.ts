@@ -10,6 +10,7 @@ export type ErrorKind =
   | 'unavailable'
   | 'internal'
 
+/** An error's code and kind, and how it is answered over HTTP. */
 export interface KeelsonErrorOptions {
   /** Names the reason in UPPER_SNAKE_CASE. Programs branch on this, never on the message. */
   code: string
@@ -24,6 +25,7 @@ export interface KeelsonErrorOptions {
   cause?: unknown
 }
 
+/** What is wrong with one field of a request or a set of options. */
 export interface FieldError {
   field: string
   validationMessage: string

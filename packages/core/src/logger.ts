@@ -12,4 +12,5 @@ export interface Logger {
 
 const ignore: LogMethod = () => {}
 
+/** A logger that writes nothing. */
 export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore }

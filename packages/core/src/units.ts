@@ -1,3 +1,4 @@
+/** A unit of measure. A value times `factor` is in the `base` unit, so units with one base convert into each other. */
 export interface Unit {
   name: string
   symbol: string
@@ -70,6 +71,7 @@ const units: readonly Unit[] = [
   plain('count', ''),
 ]
 
+/** The name of every unit that registries and device files may use. */
 export const unitNames: readonly string[] = units.map(({ name }) => name)
 
 /** Finds a unit by its name in any letter case and either spelling, or by its exact symbol, since mW is not MW. */

@@ -2,6 +2,7 @@ import type { ConfigSource } from '@keelson/config'
 import type { CallOptions, Component, Config, Logger, Plugin, Route } from '@keelson/core'
 import type { HealthCheck, HealthCheckOptions, HealthReport } from './health/health-checks.js'
 
+/** A port of its own for the health probes, which then answer during the start-up too. */
 export interface ProbeOptions {
   /** 0 takes any free port. */
   port: number
@@ -13,6 +14,7 @@ export interface ProbeOptions {
   waitFor?: readonly string[]
 }
 
+/** Where the host's settings and logs come from and go, and how it shuts down. */
 export interface HostOptions {
   /** Default: `loadConfig()` of @keelson/config. */
   config?: Config
@@ -53,6 +55,7 @@ export type Use = <T extends Component>(name: string, source: Plugin<T> | T, opt
 /** Adds a health check. One that throws or misses its deadline counts as down. */
 export type AddCheck = (name: string, check: HealthCheck, options?: HealthCheckOptions) => void
 
+/** What the setup function may use while it starts the components. */
 export interface SetupContext {
   readonly config: Config
   /** Within a request or a message, its lines carry that one's id and the trace id. */
@@ -62,6 +65,7 @@ export interface SetupContext {
   readonly addCheck: AddCheck
 }
 
+/** A started service: its components, their health, and one `close` that ends them in reverse order. */
 export interface Host<Services = unknown> extends SetupContext {
   /** What the setup function returned. */
   readonly services: Services

@@ -6,6 +6,7 @@ import { refuse, type Finding } from './definition/findings.js'
 import { deploymentSchema, type Deployment, type DeploymentDefinition } from './definition/schema.js'
 import { renderFiles } from './render-files.js'
 
+/** The files of a deployment, and warnings about its definition. Nothing has been written yet. */
 export interface RenderedDeployment {
   files: GeneratedFile[]
   /** Choices that are deprecated or risky, each on one line. */

@@ -19,6 +19,7 @@ const kinds = {
   MODBUS_BLOCK_TOO_SMALL: 'invalid',
 } as const satisfies Record<string, ErrorKind>
 
+/** The `code` of each error that this package throws. */
 export type ModbusErrorCode = keyof typeof kinds
 
 export interface ModbusErrorDetails {

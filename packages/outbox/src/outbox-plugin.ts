@@ -9,6 +9,7 @@ export interface HostedOutbox<Client, B extends Bus = Bus> extends Outbox<Client
   readonly bus: B
 }
 
+/** The outbox's options under a host. `bus` may be a started bus or its plugin. */
 export interface OutboxPluginOptions<P extends Pool = Pool, B extends Bus = Bus> extends Omit<OutboxOptions<P>, 'bus'> {
   /**
    * A bus that has started, or `messagingPlugin()`. A bus takes its handlers before it starts, so `once` needs the second

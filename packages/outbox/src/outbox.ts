@@ -8,6 +8,7 @@ import type { Backlog } from './store/waiting-rows.js'
 type Input<Body extends StandardSchemaV1> = StandardSchemaV1.InferInput<Body>
 type Destination<Body extends StandardSchemaV1> = Entity<'queue' | 'topic', Body>
 
+/** The database and the bus that an outbox joins, and the pace of its relay. */
 export interface OutboxOptions<P extends Pool = Pool> {
   /** It stays open when the outbox closes. */
   pool: P
@@ -36,11 +37,13 @@ export interface OutboxOptions<P extends Pool = Pool> {
   logger?: Logger
 }
 
+/** The headers that all the messages share, and a function that gives each its own. */
 export interface OutboxSendManyOptions<Body> extends Omit<MessageHeaders, 'messageId'> {
   /** Headers of each message's own, such as its id. */
   headers?: (body: Body, index: number) => MessageHeaders
 }
 
+/** What makes two messages the same, and how long a handled one is remembered. */
 export interface OnceOptions<Body> {
   /** What makes two messages the same. Default: `context.originalMessageId`, which retries and replays keep. */
   key?: (body: Body, context: MessageContext) => string
@@ -60,6 +63,7 @@ export interface OnceContext<Client = PooledClient> extends MessageContext {
   ) => Promise<void>
 }
 
+/** A handler whose writes and sends commit in one transaction with the record that the message was handled. */
 export type OnceHandler<Body, Client = PooledClient> = (
   body: Body,
   context: OnceContext<Client>,

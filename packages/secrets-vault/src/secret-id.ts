@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { decodeId, encodeId, holdsBlockedWord } from '@keelson/core/ids'
 import type { SecretType } from './secret.js'
 
+/** The bucket, type and key that a secret's id spells. */
 export interface SecretIdParts {
   bucket: string
   type: SecretType

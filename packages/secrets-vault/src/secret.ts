@@ -19,6 +19,7 @@ export type NewSecret =
 /** An update may leave out `totpKey`, which keeps the present one. */
 export type SecretUpdate = NewSecret | ({ type: 'usernamePasswordTotp'; totpKey?: string } & Login)
 
+/** The kinds of secret that the store can create. */
 export type SecretType = NewSecret['type']
 
 /** A secret as it is read. A TOTP key is never given back, only its present code. */

@@ -5,6 +5,7 @@ import { createSecretStore } from './store/create-secret-store.js'
 import type { SecretStoreOptions } from './store/options.js'
 import type { SecretStore } from './store/secret-store.js'
 
+/** A path in Vault whose values become settings. */
 export interface SourceSecret {
   /** As `read` takes it. */
   path: string

@@ -19,6 +19,7 @@ export interface BucketOptions extends WriteOptions {
   location?: BucketLocation
 }
 
+/** One operation on a file or bucket, which the `authorize` option must allow before it runs. */
 export interface Access<Context = unknown> {
   /** `read` covers `stat`, `exists`, `read`, `download`, `presignDownload` and the source of a copy. */
   operation: 'read' | 'write' | 'delete' | 'list' | 'createBucket'

@@ -14,6 +14,7 @@ export type RuntimeBucket = string & { readonly [created]: true }
 /** A file's id, or its bucket and key. */
 export type FileReference<Bucket extends string = string> = string | FileLocation<Bucket | RuntimeBucket>
 
+/** What a listing knows of a file without asking for its metadata. */
 export interface ListedFile<Bucket extends string = string> extends FileLocation<Bucket> {
   /** Safe in a URL. Anyone can mint one, so it grants nothing. */
   readonly id: string
@@ -21,6 +22,7 @@ export interface ListedFile<Bucket extends string = string> extends FileLocation
   lastModified: Date
 }
 
+/** A file's description. `hash` is undefined for an object that was stored without one. */
 export interface StoredFile<Bucket extends string = string> extends ListedFile<Bucket> {
   /** SHA-256 in lower-case hex. Undefined for a file that another program stored without one. */
   hash: string | undefined
@@ -39,6 +41,7 @@ export interface StorageCallOptions<Context = unknown> extends CallOptions {
   context?: Context
 }
 
+/** How far a `put` has got: it first receives the whole body, and then stores it. */
 export interface UploadProgress {
   /** A stream is first received and checked, and then stored. */
   phase: 'receiving' | 'storing'
@@ -84,6 +87,7 @@ export interface ListPageOptions<Context = unknown> extends ListOptions<Context>
   pageToken?: string
 }
 
+/** One page of a listing. `nextPageToken` is undefined on the last. */
 export interface FilePage<Bucket extends string = string> {
   files: ListedFile<Bucket>[]
   /** With `recursive: false`, the prefixes one level down. Each ends in a slash. */
@@ -106,6 +110,7 @@ export interface PresignUploadOptions<Context = unknown> extends StorageCallOpti
   expiresInMs?: number
 }
 
+/** The form with which a browser uploads straight to the store. The file cannot be read until the upload is completed. */
 export interface PresignedUpload {
   /** For `completeUpload`. */
   uploadId: string
@@ -115,6 +120,7 @@ export interface PresignedUpload {
   maxBytes: number
 }
 
+/** The description of a file that a browser has uploaded. */
 export type CompleteUploadOptions<Context = unknown> = Omit<PutOptions<Context>, 'key' | 'size' | 'onProgress'>
 
 interface Presentation {

@@ -1,5 +1,6 @@
 import * as z from '@keelson/core/zod'
 
+/** How S3 is to encrypt a file at rest. */
 export interface Encryption {
   /** `AES256` uses keys that S3 manages. */
   type: 'aws:kms' | 'aws:kms:dsse' | 'AES256'

@@ -4,6 +4,7 @@ import type { AuthorizationModel, ModelPermission, ModelResource } from './model
 import type { PermissionRequest } from './names.js'
 import { PolicyJudge, type Subject, type Verdict } from './policy-verdicts.js'
 
+/** Whether a permission request is granted, with the verdict of each permission that applied. */
 export interface Decision {
   granted: boolean
   /** The scopes that were asked for and granted. */

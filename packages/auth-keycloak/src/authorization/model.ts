@@ -68,9 +68,13 @@ export const authorizationModelSchema = z.strictObject({
 export type AuthorizationModelInput = z.input<typeof authorizationModelSchema>
 /** A model with its defaults filled in. */
 export type AuthorizationModel = z.output<typeof authorizationModelSchema>
+/** A checked resource, with its defaults filled in. */
 export type ModelResource = z.output<typeof resourceSchema>
+/** A checked policy: a condition on the user or the calling client. */
 export type ModelPolicy = z.output<typeof policySchema>
+/** A checked permission, which ties resources or scopes to policies. */
 export type ModelPermission = z.output<typeof permissionSchema>
+/** How the votes of several policies become one, as in Keycloak. */
 export type DecisionStrategy = ModelPermission['decisionStrategy']
 
 export function rolesOf({ roles }: ModelPolicy & { type: 'role' }): { role: string; required: boolean }[] {

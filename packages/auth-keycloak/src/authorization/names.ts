@@ -12,6 +12,7 @@ export const permissionName = z
     'must not begin with "resource-type:" or its variants, which Keycloak reads as a search by type',
   )
 
+/** A resource of the client's authorization settings, and optionally one of its scopes. */
 export interface PermissionRequest {
   resource: string
   /** Leave it out for a resource that has no scopes. On a resource that has some, any one of them then suffices. */

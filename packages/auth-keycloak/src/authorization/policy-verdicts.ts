@@ -14,6 +14,7 @@ export interface Subject {
   groups?: readonly string[]
 }
 
+/** How one permission or policy voted, with the votes of the policies that it holds. */
 export interface Verdict {
   name: string
   granted: boolean

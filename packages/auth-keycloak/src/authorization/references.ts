@@ -11,6 +11,7 @@ import {
   type ModelPolicy,
 } from './model.js'
 
+/** A mistake in an authorization model, and the path to it. */
 export interface ModelFault {
   /** From the model's root, such as `['permissions', 0, 'policies', 1]`. */
   path: (string | number)[]

@@ -4,6 +4,7 @@ import { baseUrlSchema, text, timeoutSchema } from '../settings/options.js'
 import { Connection, describeReply, unavailable } from './connection.js'
 import { locateRealm } from './realm.js'
 
+/** The confidential client whose service account the tokens are for. */
 export interface TokenSourceOptions {
   /** Where this service reaches Keycloak, with any path prefix. */
   url: string
@@ -17,6 +18,7 @@ export interface TokenSourceOptions {
   logger?: Logger
 }
 
+/** Gives this service's own access token for calls to other services, and renews it before it expires. */
 export interface TokenSource {
   /** An access token with life left in it. Throws `AUTH_UNAVAILABLE` when there is none and Keycloak gives none. */
   getToken(options?: CallOptions): Promise<string>

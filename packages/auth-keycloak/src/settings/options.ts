@@ -16,6 +16,7 @@ export const asymmetricAlgorithms = [
   'EdDSA',
 ] as const
 
+/** Where Keycloak's health endpoint is, and what its failure means for this service. */
 export interface HealthCheckOptions {
   /** The protocol and host default to those of `internalUrl`. */
   protocol?: 'http' | 'https'
@@ -28,6 +29,7 @@ export interface HealthCheckOptions {
   failureStatus?: 'down' | 'degraded'
 }
 
+/** Which Keycloak and realms to trust, and what a token must hold. They are checked when the auth is created. */
 export interface KeycloakAuthOptions<PolicyName extends string = never> {
   /** Keycloak as tokens name it, with any path prefix such as `/auth`. Required unless `enabled` is false. */
   url?: string

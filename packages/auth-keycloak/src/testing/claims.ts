@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto'
 import * as z from 'zod'
 import { baseUrlSchema } from '../settings/options.js'
 
+/** Who a test token is for, and what it claims. */
 export interface TestTokenOptions {
   /** Default: `test-user`. */
   username?: string

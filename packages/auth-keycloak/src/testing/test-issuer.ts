@@ -13,6 +13,7 @@ import { refusal } from './endpoints.js'
 import { answer, findRoute, type Endpoint } from './routes.js'
 import { TestRealm, type TestClient, type TestPolicy } from './test-realm.js'
 
+/** The name, clients and authorization model of a realm in the test issuer. */
 export interface TestRealmOptions {
   /** Default: `test`. */
   realm?: string
@@ -30,6 +31,7 @@ export interface TestRealmOptions {
   algorithm?: (typeof asymmetricAlgorithms)[number]
 }
 
+/** The realm that the test issuer plays, and where it listens. */
 export interface TestIssuerOptions extends TestRealmOptions {
   /** Default: 0, any free port of 127.0.0.1. */
   port?: number

@@ -1,5 +1,6 @@
 import { KeelsonError } from '@keelson/core'
 
+/** Why a token was refused. */
 export type TokenFailure =
   | 'missing'
   | 'too-large'

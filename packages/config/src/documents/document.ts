@@ -6,6 +6,7 @@ import { parseSource, readSource, type ParseOptions, type ReadDocumentOptions, t
 
 export type { DocumentFormat, ParseOptions, ReadDocumentOptions } from './source.js'
 
+/** How strictly a document's keys and enum values must match the schema. */
 export interface BindOptions {
   /** Default: `fault`. A strict object always refuses unknown keys, and a loose one always keeps them. */
   unknownKeys?: 'fault' | 'ignore'

@@ -6,8 +6,10 @@ import { parseJson } from './parse-json.js'
 import { parseYaml } from './parse-yaml.js'
 import type { Place } from './syntax.js'
 
+/** The formats in which documents are read and written. */
 export type DocumentFormat = 'json' | 'yaml'
 
+/** The format of a text, the name to show in its faults, and the largest size to accept. */
 export interface ParseOptions {
   /** Default: by the extension of `file`; else JSON if the text starts as JSON does; else YAML. */
   format?: DocumentFormat

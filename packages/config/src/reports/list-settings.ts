@@ -6,6 +6,7 @@ import { settingsOf } from '../settings/settings.js'
 import { isBranch, maxDepth, textOf } from '../values/tree.js'
 import { looksSecret } from './looks-secret.js'
 
+/** A setting's value as text, and the source that it came from. */
 export interface ListedSetting {
   /** Such as `s3:accessKey`. */
   key: string
@@ -15,6 +16,7 @@ export interface ListedSetting {
   source: string
 }
 
+/** Which further values to hide in a list of settings. */
 export interface ListSettingsOptions {
   /** Masks the keys that match, besides those that are masked anyway. */
   mask?: RegExp

@@ -1,5 +1,6 @@
 import { KeelsonError } from '@keelson/core'
 
+/** One setting that is missing or wrong, named as the user must write it. */
 export interface ConfigFault {
   /** The whole key, such as `s3:accessKey`. */
   key: string

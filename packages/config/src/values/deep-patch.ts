@@ -4,6 +4,7 @@ import { maxDepth, setOwn } from './tree.js'
 
 const patchModes = ['full', 'ignoreLists', 'ignoreObjects', 'overwriteLists'] as const
 
+/** How `deepPatch` combines a patch with the value that is there. */
 export type PatchMode = (typeof patchModes)[number]
 
 /** Any part of `T`. Null and undefined leave a property as it is. */

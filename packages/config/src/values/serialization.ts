@@ -3,6 +3,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { Document, Scalar, visit } from 'yaml'
 import { parseDocument, type DocumentFormat } from '../documents/document.js'
 
+/** The format to write or read. */
 export interface SerializationOptions {
   /** Default: `json`. */
   format?: DocumentFormat

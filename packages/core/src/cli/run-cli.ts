@@ -1,6 +1,7 @@
 import { isError, isKeelsonError, messageOf } from '../errors.js'
 import { printable } from './terminal-text.js'
 
+/** Where a command writes, such as `process.stdout`. */
 export interface CliOutput {
   write(text: string): unknown
   isTTY?: boolean

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { link, open, rename, rm, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 
+/** The new file's permissions, and whether an existing file may be replaced. */
 export interface AtomicWriteOptions {
   /** The file has this mode, less the umask, from its first byte. Default: 0o666. */
   mode?: number

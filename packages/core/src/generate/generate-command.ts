@@ -6,6 +6,7 @@ import { runGenerator, type CodeGenerator } from './generator.js'
 import type { OutputChanges } from './sync-output.js'
 import { watchGenerator } from './watch-generator.js'
 
+/** The flags that every `generate` command takes. */
 export interface GenerateFlags {
   check?: boolean
   watch?: boolean

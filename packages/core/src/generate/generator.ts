@@ -1,11 +1,13 @@
 import { syncOutput, type GeneratedFile, type OutputChanges } from './sync-output.js'
 
+/** What a generator gets while it renders. `dependOn` names an input, so that a watcher renders again when it changes. */
 export interface RenderContext {
   /** Names a file, or a folder whose listing matters. Call it before reading, so that a faulty input is watched too. */
   dependOn: (path: string) => void
   signal?: AbortSignal
 }
 
+/** Renders the files of one output folder. Writing them is left to its caller. */
 export interface CodeGenerator {
   /** Such as `keelson-modbus`. It names the manifest, so it must never change. */
   name: string

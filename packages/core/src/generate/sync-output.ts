@@ -4,6 +4,7 @@ import { codeOf, isKeelsonError, KeelsonError, messageOf } from '../errors.js'
 import { digestOf, formatManifest, isInside, manifestName, parseManifest } from './manifest.js'
 import { replaceFiles, type Replacement } from './replace-files.js'
 
+/** One file of a generator's output, by its path within the output folder. */
 export interface GeneratedFile {
   /** Relative to the output folder, with forward slashes. */
   path: string

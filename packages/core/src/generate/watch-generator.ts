@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { runGenerator, type CodeGenerator } from './generator.js'
 import type { OutputChanges } from './sync-output.js'
 
+/** Where a watcher reports its changes and errors, and the signal that ends it. */
 export interface WatchOptions {
   signal: AbortSignal
   onChanges: (changes: OutputChanges) => void

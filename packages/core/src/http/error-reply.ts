@@ -13,6 +13,7 @@ export interface ErrorBody {
   validationErrors?: readonly FieldError[]
 }
 
+/** The HTTP answer to an error, in a form that any framework can send. */
 export interface ErrorReply {
   status: number
   headers: Readonly<Record<string, string>>

@@ -1,6 +1,7 @@
 import { context, SpanKind, SpanStatusCode, trace, type Attributes, type Context, type Span } from '@opentelemetry/api'
 import { isError, isKeelsonError, messageOf } from '../errors.js'
 
+/** The attributes, kind and parent of a span. */
 export interface SpanOptions {
   attributes?: Attributes
   kind?: SpanKind

@@ -8,7 +8,9 @@ import { serveFetch, type MountedHandler } from '../http/serve-fetch.js'
 import { passageKey, routeOf, watchApplication, type ExpressRequest, type Next, type Passage } from './layers.js'
 
 // Node's own types fit both Express 4 and Express 5, whichever typings are installed.
+/** Express's middleware, typed without Express. */
 export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => void
+/** Express's error middleware, typed without Express. */
 export type ErrorMiddleware = (error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => void
 
 /**

@@ -13,6 +13,7 @@ export interface HostPluginOptions extends HttpOptions {
   notFoundHandler?: boolean
 }
 
+/** The Fetch handler to mount in Fastify. */
 export interface FetchPluginOptions {
   handler: MountedHandler
 }

@@ -4,8 +4,10 @@ import { tagsSchema, timeoutSchema } from '../host-options.js'
 import { loggableError } from '../loggable-error.js'
 import { shareRuns } from './shared-run.js'
 
+/** Reports the state of one dependency. A check that throws or runs out of time counts as `down`. */
 export type HealthCheck = (options: { signal: AbortSignal; timeoutMs: number }) => Health | Promise<Health>
 
+/** Which probes a check belongs to, and how long it may take. */
 export interface HealthCheckOptions {
   /** `readiness`, `liveness` or tags of your own. Default: `['readiness']`. */
   tags?: readonly string[]

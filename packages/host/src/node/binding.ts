@@ -3,6 +3,7 @@ import { isIPv6, type AddressInfo } from 'node:net'
 import { Server as TlsServer } from 'node:tls'
 import { codeOf, KeelsonError } from '@keelson/core'
 
+/** Where a server is listening, with the real port if 0 was asked for. */
 export interface Listening {
   /** Such as `http://127.0.0.1:3000`. For a wildcard address, it names loopback. */
   url: string

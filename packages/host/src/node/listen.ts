@@ -9,6 +9,7 @@ import { Traffic } from '../drain/traffic.js'
 import type { Host } from '../host.js'
 import { addressOf, listenError, type Listening } from './binding.js'
 
+/** Where to listen, and how requests in flight are drained at shutdown. */
 export interface ListenOptions {
   /** Default: 0, which takes any free port. */
   port?: number

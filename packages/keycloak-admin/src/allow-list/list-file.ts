@@ -18,6 +18,7 @@ const plainHeading = /^(primary[\s_-]?)?(e[\s_-]?)?mails?([\s_-]?ad+ress(es?|en)
 /** These name somebody else's address, or one that nobody signs in with. */
 const otherPerson = /manager|recovery|sponsor|supervisor|secondary|alternat|backup|assistant|emergency|parent|^new\b/i
 
+/** Which column of a table holds the addresses. */
 export interface ColumnOptions {
   /** The heading of the column with the addresses, in any letter case. Default: the one that is headed like `Email`. */
   column?: string

@@ -21,6 +21,7 @@ export interface AllowListOptions extends ConnectionOptions, CallOptions {
   allowEmpty?: boolean
 }
 
+/** The entries that a change added and removed, and the users whose access it ended or restored. */
 export interface AllowListResult {
   /** Addresses that joined the list. */
   added: string[]

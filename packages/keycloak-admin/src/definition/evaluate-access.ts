@@ -12,6 +12,7 @@ import { describeUnknown } from './references.js'
 import type { RealmDefinition } from './schema.js'
 import { stockDefaultRoles } from './stock.js'
 
+/** A permission, and the roles, groups and client of a user who asks for it. */
 export interface AccessQuestion {
   /** `resource#scope`, or `resource`. */
   permission: string

@@ -1,5 +1,6 @@
 import type { ModelPermission, ModelPolicy, ModelResource } from '@keelson/auth-keycloak/authorization'
 
+/** A resource of an authorization model, with its type and scopes. */
 export function resource(name: string, type: string, scopes: readonly string[]): ModelResource {
   return { name, type, scopes: [...scopes], uris: [] }
 }

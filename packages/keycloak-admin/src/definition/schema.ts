@@ -193,6 +193,7 @@ export const realmSchema = z.strictObject({
 export type RealmDefinitionInput = z.input<typeof realmSchema>
 /** A realm with its defaults filled in. */
 export type RealmDefinition = z.output<typeof realmSchema>
+/** A checked client of a realm definition. */
 export type ClientDefinition = z.output<typeof client>
 export type ClientScopeDefinition = z.output<typeof clientScope>
 export type RoleDefinition = z.output<typeof role>

@@ -20,6 +20,7 @@ import { importClients, importClientScopes, importRoles } from './import-clients
 import { importBindings, importFlows, importLdap, importProviders, importRequiredActions } from './import-logins.js'
 import { except, filled, unlike, withoutSecrets, type Importing, type Omission } from './omissions.js'
 
+/** A definition made from a realm, and what the realm has that the definition cannot hold. */
 export interface ImportedRealm {
   definition: RealmDefinitionInput
   /** What has no place in the definition, secrets among it. */

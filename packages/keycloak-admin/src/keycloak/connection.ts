@@ -28,6 +28,7 @@ export const loggerSchema = z.custom<Logger>((value) => typeof value === 'object
 export type Credentials =
   { username: string; password: string; realm?: string } | { clientId: string; clientSecret: string; realm?: string }
 
+/** Keycloak's address, and the credentials for its admin API. */
 export interface ConnectionOptions {
   /** Keycloak's base URL, such as `https://sso.example.com`. */
   url: string

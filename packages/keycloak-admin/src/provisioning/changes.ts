@@ -1,3 +1,4 @@
+/** The kinds of object that a plan can change. */
 export type ChangeKind =
   | 'realm'
   | 'client'
@@ -23,6 +24,7 @@ export type ChangeKind =
   | 'default group'
   | 'required action'
 
+/** A field's value in the realm, and the value that it will have. */
 export interface FieldChange {
   field: string
   /** A secret is `(hidden)` on both sides. */
@@ -30,6 +32,7 @@ export interface FieldChange {
   to: unknown
 }
 
+/** One object that applying a plan creates, updates or deletes, with each field that differs. */
 export interface Change {
   action: 'create' | 'update' | 'delete'
   kind: ChangeKind
@@ -48,6 +51,7 @@ export interface Drift {
   reason: string
 }
 
+/** What applying a definition would change in a realm. No changes means that the two agree. */
 export interface RealmPlan {
   realm: string
   changes: Change[]

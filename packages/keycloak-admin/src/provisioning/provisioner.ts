@@ -8,6 +8,7 @@ import { adminError } from '../errors.js'
 import type { RealmPlan } from './changes.js'
 import { applyRealm, provisionShape, type ProvisionOptions } from './provision.js'
 
+/** A realm definition or the path of its file, and the variables that it may refer to. */
 export interface RealmSource {
   /** A definition, or the path or URL of its file. */
   definition: RealmDefinitionInput | string | URL
@@ -15,6 +16,7 @@ export interface RealmSource {
   env?: Environment
 }
 
+/** A realm definition, and how to apply it. */
 export interface ProvisionerOptions extends RealmSource, Omit<ProvisionOptions, keyof CallOptions> {}
 
 export interface Provisioner extends Component {

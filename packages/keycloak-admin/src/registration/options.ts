@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import * as z from 'zod'
 import { connectionShape, loggerSchema, type ConnectionOptions } from '../keycloak/connection.js'
 
+/** What one application asks of people who register, and what it gives them. */
 export interface RegistrationClient {
   /** Checks what a caller sends besides the standard fields. Of its output, only `attributeFields` are stored. */
   fields?: StandardSchemaV1
@@ -29,6 +30,7 @@ export interface RateLimiter {
   consume(key: string): Promise<unknown>
 }
 
+/** What became of a registration, for an audit log. */
 export interface RegistrationEvent {
   type: 'registered' | 'pending' | 'duplicate' | 'refused' | 'failed' | 'invited' | 'approved' | 'rejected'
   at: Date
@@ -41,6 +43,7 @@ export interface RegistrationEvent {
   code?: string
 }
 
+/** The realm that people register in, and the rules of each application. */
 export interface RegistrationOptions<ClientId extends string = string> extends ConnectionOptions {
   realm: string
   /** By the `clientId` in Keycloak. */

@@ -28,6 +28,7 @@ export interface RegistrationReceipt {
   next: 'await-approval' | 'verify-email' | 'sign-in'
 }
 
+/** A user who has registered and waits for approval. */
 export interface PendingUser {
   id: string
   email: string

@@ -5,6 +5,7 @@ export interface SiteReport {
   site: string
 }
 
+/** One load balancer behind the accelerator, as AWS reports it. */
 export interface Endpoint {
   id: string
   /** Undefined when nothing names its site. */
@@ -14,14 +15,17 @@ export interface Endpoint {
   preservesClientAddress?: boolean
 }
 
+/** The accelerator's endpoints in one region. */
 export interface EndpointGroup {
   arn: string
   endpoints: readonly Endpoint[]
 }
 
+/** Why an alert led to no fencing. */
 export type IgnoreReason =
   'other-accelerator' | 'unknown-site' | 'reports-itself' | 'reporter-fenced' | 'reporter-unhealthy'
 
+/** What to do about an alert: take a site out of the accelerator, ignore the alert, or refuse because it is not safe. */
 export type FencingDecision =
   /** Write these groups, which may be none, then take the site offline in the reporter's Infinispan. */
   | { action: 'fence'; updates: EndpointGroup[] }

@@ -1,5 +1,6 @@
 import { fencingFailed } from './errors.js'
 
+/** The keys with which requests to AWS are signed. */
 export interface AwsCredentials {
   accessKeyId: string
   secretAccessKey: string

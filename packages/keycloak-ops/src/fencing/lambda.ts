@@ -9,12 +9,14 @@ export interface LambdaEvent {
   requestContext?: object
 }
 
+/** An HTTP answer in the form that AWS Lambda expects. */
 export interface LambdaResult {
   statusCode: number
   headers: Record<string, string>
   body: string
 }
 
+/** The fencing webhook as a function for AWS Lambda. */
 export type LambdaHandler = (event: LambdaEvent) => Promise<LambdaResult>
 
 function toRequest({ headers, body, isBase64Encoded, httpMethod, requestContext }: LambdaEvent): Request {

@@ -3,12 +3,14 @@ import * as z from 'zod'
 import { dnsName, identifier } from '../definition/values.js'
 import { environmentCredentials, type AwsCredentials } from './environment-credentials.js'
 
+/** A user name and a password, which a function may supply when it is needed. */
 export interface Login {
   username: string
   /** A function is called on every use, so that a rotated password takes effect. Cache in it what is costly to read. */
   password: string | (() => string | undefined | Promise<string | undefined>)
 }
 
+/** Where a site's Infinispan is, and which endpoint leads to the site. */
 export interface Site {
   /** The site's own Infinispan, over https. */
   infinispanUrl: string
@@ -16,6 +18,7 @@ export interface Site {
   endpointId?: string
 }
 
+/** The accelerator and its sites, and the logins for the webhook and for Infinispan. */
 export interface FencingOptions {
   /** The DNS name of the Global Accelerator, plain or dual-stack, as the alert's label has it. */
   accelerator: string

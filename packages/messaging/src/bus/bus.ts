@@ -27,6 +27,7 @@ type Destination<Body extends Schema, Reply extends Schema | undefined = Schema 
   Reply
 >
 
+/** The connection, the entities and the defaults of a bus. They are checked when it is created. */
 export interface BusOptions extends Partial<ConnectionOptions> {
   /** With `false` nothing connects, handlers never run, and sends are checked, counted and skipped. Default `true`. */
   enabled?: boolean
@@ -52,11 +53,13 @@ export interface SendManyOptions<Body> extends Omit<MessageHeaders, 'messageId'>
   headers?: (body: Body, index: number) => MessageHeaders
 }
 
+/** The headers of a message that is encoded now and sent later, and the largest size to accept. */
 export interface PrepareOptions extends MessageHeaders {
   /** The largest message that the entity takes, headers included. Default 262,144, the limit of the Standard tier. */
   maxMessageBytes?: number
 }
 
+/** The options of a send, less those that request/reply sets itself or cannot honour. */
 export type RequestOptions = Omit<SendOptions, 'replyTo' | 'replyToSessionId' | 'scheduledAt'>
 
 export interface Bus extends Component {

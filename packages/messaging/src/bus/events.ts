@@ -36,6 +36,7 @@ export interface HandledEvent {
   confirmed: boolean
 }
 
+/** What `bus.observe` reports: a message was sent, its handler began, or its handler ended. */
 export type BusEvent = SentEvent | HandlingEvent | HandledEvent
 
 export class Observers {

@@ -7,6 +7,7 @@ import { isObject, JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } fro
 import { readText } from './read-text.js'
 import { contextFormat } from './unpack.js'
 
+/** The `source` of the events that are sent, and whether their attributes go in the body or in the properties. */
 export interface CloudEventsOptions extends JsonOptions {
   /** The `source` of the events that are sent. Only sending needs it. */
   source?: string

@@ -5,6 +5,7 @@ import type { Codec } from '../model/messages/codec.js'
 import { json } from './plain.js'
 import { defaultMaxBytes, tooLarge, unpack } from './unpack.js'
 
+/** Whether to compress what is sent, and how large a body may become when it is unpacked. */
 export interface GzipOptions {
   /** The most that a body may unpack to. A larger one is poison, and is refused when it is sent. Default 16 MiB. */
   maxBytes?: number

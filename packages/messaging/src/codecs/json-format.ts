@@ -5,6 +5,7 @@ import { parseJson, stringifyJson } from '../model/messages/exact-json.js'
 import { changeKeyCase } from './key-case.js'
 import { readText } from './read-text.js'
 
+/** How another stack spells JSON: the case of its keys, and integers too large for a JavaScript number. */
 export interface JsonOptions {
   /** Members are PascalCase on the wire, and as the schema spells them in the program. Default `false`, but for NServiceBus. */
   pascalCase?: boolean

@@ -5,11 +5,13 @@ import { derivedId } from '../model/messages/derived-id.js'
 import { isObject, JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
 import { contextFormat } from './unpack.js'
 
+/** How JSON is spelled, and the further types that a sent message declares. */
 export interface MassTransitOptions extends JsonOptions {
   /** The other types that a sent message is, by its own type. A consumer of an interface takes only a message that lists it. */
   alsoTypes?: Readonly<Record<string, readonly string[]>>
 }
 
+/** The JSON that MassTransit wraps around a message. */
 export interface MassTransitEnvelope {
   /** URNs, such as `urn:message:Shop.Contracts:OrderPlaced`. */
   messageType: string[]

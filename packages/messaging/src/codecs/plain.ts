@@ -5,6 +5,7 @@ import type { Codec } from '../model/messages/codec.js'
 import { JsonFormat, jsonOptionsSchema, textOf, type JsonOptions } from './json-format.js'
 import { readText } from './read-text.js'
 
+/** How JSON is spelled, and which application property names the message's type. */
 export interface JsonCodecOptions extends JsonOptions {
   /** The application property that carries the message type, in both directions. */
   typeProperty?: string

@@ -5,6 +5,7 @@ import type { LinkKind } from './amqp/link-handler.js'
 import type { Tier } from './broker/tiers.js'
 import type { EmulatorFaults } from './faults/faults.js'
 
+/** Where the emulator listens, its entities, and which of Azure's limits it applies. */
 export interface EmulatorOptions {
   /** Default: 0, any free port. */
   port?: number
@@ -42,6 +43,7 @@ export interface EntityState {
   deadLetters: number
 }
 
+/** The emulator's connections, links and entities at one moment. */
 export interface EmulatorState {
   /** Open AMQP connections. */
   connections: number
@@ -49,6 +51,7 @@ export interface EmulatorState {
   entities: EntityState[]
 }
 
+/** A running Service Bus emulator, with controls for tests. */
 export interface Emulator {
   /** Serves both `ServiceBusClient` and `ServiceBusAdministrationClient`, with every right. */
   readonly connectionString: string

@@ -55,6 +55,7 @@ export function retryLater(delayMs: number, { cause }: { cause?: unknown } = {})
   return { [brand]: true, action: 'retryLater', delayMs, cause }
 }
 
+/** Whether a value is an outcome that this package made. A body that merely looks like one is not. */
 export function isOutcome(value: unknown): value is Outcome {
   return typeof value === 'object' && value !== null && brand in value
 }

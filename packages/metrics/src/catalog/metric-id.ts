@@ -1,5 +1,6 @@
 import { KeelsonError } from '@keelson/core'
 
+/** The domain, key and scope of which a metric's id is made. */
 export interface MetricIdParts {
   domain: string
   key: string

@@ -5,6 +5,7 @@ import { loadRegistry, type Registry } from '../registry/load-registry.js'
 
 const metricProperties = ['key', 'unit', 'ucum', 'counter', 'name', 'profile', 'description'] as const
 
+/** One difference between two versions of the registries, and whether it breaks readers or stored data. */
 export interface MetricChange {
   /** A metric's id (the old one, if it changed), a domain, or an enum's value as `Unit.Watt`. */
   subject: string

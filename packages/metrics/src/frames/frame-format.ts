@@ -8,6 +8,7 @@ import { isFiniteNumber, withoutNegativeZero, type Frame, type FrameHeader, type
 import { checkHeader } from './header.js'
 import { Layouts, type Domains } from './layouts.js'
 
+/** Whether a value whose id the registry lacks is an error or is dropped. */
 export interface ToFrameOptions {
   /** What to do with a value whose id the catalog lacks. Default: `refuse`, which throws `METRICS_UNKNOWN_ID`. */
   unknownIds?: 'refuse' | 'drop'

@@ -4,6 +4,7 @@ import type { Catalog } from '../catalog/catalog.js'
 import { isFiniteNumber, isRecord, withoutNegativeZero, type Frame } from './frame.js'
 import { readHeader, type Issue } from './header.js'
 
+/** Whether a field that the registry lacks fails a frame or is dropped. */
 export interface FrameSchemaOptions {
   /** What to do with a field or domain that the catalog lacks, as a newer sender may have. Default: `refuse`. */
   unknownFields?: 'refuse' | 'drop'

@@ -15,6 +15,7 @@ import {
 import { renderCode } from './render-code.js'
 import { renderPages } from './render-pages.js'
 
+/** The folder of registries to read, the folder to write, and the settings of the search templates. */
 export interface GenerateOptions extends Pick<TemplateOptions, 'retention' | 'rollover' | 'lookBack'> {
   /** The path of `metrics.json`. */
   input: string

@@ -5,6 +5,7 @@ import type { FrameHeader } from '../frames/frame.js'
 import { checkHeader } from '../frames/header.js'
 import { searchEngines, type SearchEngine } from './templates.js'
 
+/** The index that frames go to, and the engine that holds it. */
 export interface BulkOptions {
   /** The data stream, such as `telemetry-main`. */
   index: string

@@ -1,6 +1,7 @@
 import { KeelsonError } from '@keelson/core'
 import * as z from 'zod'
 
+/** A frame that the search engine refused, by its position in the request. */
 export interface BulkFailure {
   /** The place of the frame in the request, from 0. */
   position: number
@@ -9,6 +10,7 @@ export interface BulkFailure {
   reason: string
 }
 
+/** How many frames a bulk request stored, how many were there already, and each that failed. */
 export interface BulkResult {
   stored: number
   /** Frames that the index held already. */

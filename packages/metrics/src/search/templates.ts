@@ -9,6 +9,7 @@ export const searchEngines = ['elasticsearch', 'opensearch'] as const
 /** `elasticsearch` is a time-series data stream, and `opensearch` a plain one. */
 export type SearchEngine = (typeof searchEngines)[number]
 
+/** The engine, index names and lifecycle for which templates are written. */
 export interface TemplateOptions {
   engine: SearchEngine
   /** Starts the name of each template, and of the data streams `PREFIX-*` that they apply to. Default: `telemetry`. */

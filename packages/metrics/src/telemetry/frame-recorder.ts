@@ -8,6 +8,7 @@ import type { FrameHeader } from '../frames/frame.js'
 import { checkHeader } from '../frames/header.js'
 import { instrumentOf, unitOf } from './instrument-names.js'
 
+/** The prefix of the metrics' names, and how long a series outlives its last frame. */
 export interface FrameRecorderOptions {
   /** Goes before each instrument's name, with a dot. */
   prefix?: string
@@ -15,6 +16,7 @@ export interface FrameRecorderOptions {
   staleAfterMs?: number
 }
 
+/** Publishes the values of frames as OpenTelemetry metrics, until it is closed. */
 export interface FrameRecorder {
   /** Keeps the frame's values for the next collection, unless later ones are known. */
   record<Shape extends FrameHeader>(frame: Shape): void

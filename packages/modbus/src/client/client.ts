@@ -24,6 +24,7 @@ export function dispatcherOf(client: ModbusClient): Dispatcher {
   return dispatcher
 }
 
+/** Checks the options and does no I/O. The client connects on `start()` or on its first request, and again after a loss. */
 export function createModbusClient(options: ModbusClientOptions): ModbusClient {
   const dispatcher = new Dispatcher(toSettings(options))
   const { connection, queue, settings, closed } = dispatcher

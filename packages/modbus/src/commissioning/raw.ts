@@ -6,6 +6,7 @@ import { tables, unitId } from '../device/file-schema.js'
 import { inContext, invalidOptions } from '../errors.js'
 import type { Request } from '../link/request.js'
 
+/** A read by address, for a device that has no file yet. */
 export interface RawRead {
   /** Default: 1. */
   unitId?: number
@@ -17,6 +18,7 @@ export interface RawRead {
   count?: number
 }
 
+/** A write by address. No device file checks its values. */
 export interface RawWrite {
   /** Default: 1. */
   unitId?: number

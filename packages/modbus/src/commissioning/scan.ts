@@ -5,6 +5,7 @@ import { readFunctions, type Table } from '../device/device.js'
 import { tables, unitId } from '../device/file-schema.js'
 import { ModbusError } from '../errors.js'
 
+/** The unit ids to try, and the address to ask each for. */
 export interface ScanOptions extends Pick<CallOptions, 'signal'> {
   /** Default: 1 to 247. */
   from?: number
@@ -14,6 +15,7 @@ export interface ScanOptions extends Pick<CallOptions, 'signal'> {
   address?: number
 }
 
+/** How one unit id answered a scan. */
 export interface ScannedUnit {
   unitId: number
   /** `garbled` can mean two devices with this id, or a wrong speed or parity. */

@@ -4,6 +4,7 @@ import { rawReaders } from '../codec/raw.js'
 import { shippedFileFor, walkChain } from '../driver/sunspec.js'
 import { readRaw, toBytes } from './raw.js'
 
+/** A SunSpec model that a device has, and where it lies. */
 export interface SunSpecModel {
   id: number
   /** From 1, among the models that the same shipped file reads, or else among those with this id. */

@@ -1,11 +1,15 @@
 import type { DeviceDefinition, registerTypes, tables } from './file-schema.js'
 
+/** One of Modbus's four address spaces. */
 export type Table = (typeof tables)[number]
+/** How a value is laid out in its registers. */
 export type RegisterType = (typeof registerTypes)[number]
 
 /** A label or an unknown code for an enum, the names of the set bits for a bitfield, and undefined when it is absent. */
 export type Value = number | bigint | string | boolean | readonly string[] | undefined
+/** The values of a device that has no generated types. */
 export type AnyValues = Record<string, Value>
+/** The writable values of a device that has no generated types. */
 export type AnyWrites = Record<string, NonNullable<Value>>
 
 export interface Labels {
@@ -20,6 +24,7 @@ export interface Span {
   end: number
 }
 
+/** One value of a device, checked and with its address resolved. */
 export interface Register {
   id: string
   description?: string

@@ -7,6 +7,7 @@ import { loadDevices } from '../device/load-device.js'
 import { renderDriver } from './render-driver.js'
 import { renderMarkdown } from './render-markdown.js'
 
+/** The device files to read, and the folder to write their drivers to. */
 export interface GenerateOptions {
   /** Device files, folders of them, or patterns such as `schemas/assets/*.yaml`. */
   input: string | readonly string[]

@@ -18,6 +18,7 @@ import {
 } from './table-cells.js'
 import { columnNames, plainHeading, readTable, type Column, type ReadTable, type TableRow } from './table-columns.js'
 
+/** What a vendor's table does not say itself, such as how it counts addresses. */
 export interface TableImportOptions {
   /** The device's id, in PascalCase. */
   id: string
@@ -33,6 +34,7 @@ export interface TableImportOptions {
   columns?: Partial<Record<Column, string>>
 }
 
+/** A device file made from a vendor's table, with the columns and rows that were left out. */
 export interface TableImport {
   /** The device file. */
   text: string

@@ -5,6 +5,7 @@ import { own } from '../device/own.js'
 import { invalidOptions } from '../errors.js'
 import { Ids, toCamelCase, toDeviceText, toPascalCase } from './device-text.js'
 
+/** How often the repeating groups of a SunSpec model occur. */
 export interface SunSpecImportOptions {
   /** The device's value of each count that later offsets rest on, as in `{ NPt: 4 }`. The driver checks them. */
   counts?: Readonly<Record<string, number>>

@@ -5,6 +5,7 @@ import { findRegister } from '../device/find-register.js'
 import { install, installationShape, type InstallationOptions } from '../device/installation.js'
 import { planBlocks } from './plan-reads.js'
 
+/** One request of a poll, and the registers that it fetches. */
 export interface PlannedRead {
   /** Undefined for a sub-unit that was given none. */
   unitId: number | undefined

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 
+/** A request as the simulator received it. */
 export interface ReceivedRequest {
   unitId: number
   functionCode: number
@@ -27,6 +28,7 @@ export interface Fault {
   disconnect?: 'close' | 'reset'
 }
 
+/** How many requests an injected fault applies to, and of which unit. */
 export interface FaultScope {
   /** How many requests it applies to. Default: 1 for a fault, and no limit for a function. */
   times?: number

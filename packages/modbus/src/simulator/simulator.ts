@@ -9,6 +9,7 @@ import { deliver, type Fault, type FaultScope, type ReceivedRequest } from './fa
 import { framers, type Frame } from './framing.js'
 import { DeviceState } from './simulated-device.js'
 
+/** The devices to serve, where to listen, and how the line behaves. */
 export interface SimulatorOptions {
   /** From `simulateDevice`, each with unit ids of its own. */
   devices: readonly { readonly unitId: number }[]
@@ -24,6 +25,7 @@ export interface SimulatorOptions {
   logger?: Logger
 }
 
+/** A running Modbus server for simulated devices, into which a test can inject faults. */
 export interface Simulator {
   readonly host: string
   readonly port: number

@@ -7,6 +7,7 @@ import * as z from '@keelson/core/zod'
 import { outboxError } from '../errors.js'
 import { lockFolder } from './folder-lock.js'
 
+/** Where the database keeps its files. */
 export interface PgliteOptions {
   /** Where the data stays between runs. One process at a time may use it. Default: none, and the data is in memory. */
   folder?: string

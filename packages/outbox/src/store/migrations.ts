@@ -60,6 +60,7 @@ insert into ${format} values (1, 1);
 `,
 ]
 
+/** The database schema that holds the tables, and the version to migrate from. */
 export interface MigrationSqlOptions {
   /** Default: `keelson`. */
   schema?: string

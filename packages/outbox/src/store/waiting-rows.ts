@@ -9,6 +9,7 @@ export interface Row extends PreparedMessage {
   id: string
 }
 
+/** How many messages wait to be sent, how old the oldest is, and how many are parked. */
 export interface Backlog {
   /** Committed messages that the broker has not confirmed yet. */
   waiting: number

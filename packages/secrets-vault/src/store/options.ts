@@ -2,6 +2,7 @@ import type { Logger } from '@keelson/core'
 import * as z from '@keelson/core/zod'
 import { bucketName } from '../secret-id.js'
 
+/** What a login method of your own gets: a way to post to Vault, which resolves to the token, and a signal. */
 export interface LoginContext {
   signal: AbortSignal
   /** Posts to a login path, such as `auth/cert/login`, with the store's address, namespace and TLS. Resolves to the token. */
@@ -11,6 +12,7 @@ export interface LoginContext {
 /** Resolves to a Vault token. It is called again when that token nears its end or is revoked. */
 export type LoginFunction = (context: LoginContext) => string | Promise<string>
 
+/** Where secrets are kept, and how to sign in to Vault. They are checked when the store is created. */
 export interface SecretStoreOptions<Bucket extends string = string> {
   /** The only buckets that ids may name. `read` needs none. */
   buckets?: readonly Bucket[]

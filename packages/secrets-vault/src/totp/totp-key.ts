@@ -3,6 +3,7 @@ import { secretsError } from '../errors.js'
 
 export type TotpAlgorithm = 'SHA1' | 'SHA256' | 'SHA512'
 
+/** How the codes of a TOTP key are computed. */
 export interface TotpParameters {
   /** Default 30. */
   periodSeconds?: number

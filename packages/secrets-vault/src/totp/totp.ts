@@ -2,12 +2,14 @@ import { Secret, TOTP } from 'otpauth'
 import { secretsError } from '../errors.js'
 import { checkPeriod, parseTotpKey, type TotpKey, type TotpParameters } from './totp-key.js'
 
+/** When the current one-time code expires. */
 export interface TotpPeriod {
   /** From the period's length down to 1. */
   remainingSeconds: number
   validUntil: Date
 }
 
+/** A one-time code, and how long it stays valid. */
 export interface TotpCode extends TotpPeriod {
   code: string
 }

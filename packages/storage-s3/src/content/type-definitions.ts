@@ -1,7 +1,9 @@
 export const typeGroups = ['images', 'documents', 'archives', 'email', 'text', 'xml', 'media'] as const
 
+/** A name for several content types, which a bucket's `accept` may list. */
 export type TypeGroup = (typeof typeGroups)[number]
 
+/** A content type that a bucket can accept, with its extensions and other names. */
 export interface TypeDefinition {
   type: string
   /** A type without a group is accepted only by a bucket that names it. */

@@ -1,6 +1,7 @@
 import { decodeId, encodeId } from '@keelson/core/ids'
 import { quote, storageError } from '../errors.js'
 
+/** A file's bucket and key, which its id spells. */
 export interface FileLocation<Bucket extends string = string> {
   /** Without the bucket prefix. */
   bucket: Bucket

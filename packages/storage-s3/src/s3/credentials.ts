@@ -9,6 +9,7 @@ export interface Credentials {
   readonly expiration?: Date
 }
 
+/** Gives keys for S3, and is asked again before they expire. The AWS SDK's providers fit. */
 export type CredentialProvider = () => Credentials | Promise<Credentials>
 
 interface Held {

@@ -3,6 +3,7 @@ import { appendRules } from './registry.js'
 import type { Class } from './rule-spec.js'
 import { specsOf, type RuleFor } from './rule.js'
 
+/** The rules of each property, for `defineRules`. A rule that does not fit the property's type fails to compile. */
 export type PropertyRules<T> = {
   readonly [Key in keyof T & string]?: readonly (RuleFor<NonNullable<T[Key]>> & {
     readonly '~gives'?: readonly [T[Key]]

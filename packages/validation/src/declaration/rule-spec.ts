@@ -1,5 +1,7 @@
+/** Any class, abstract or not, whose instances are `T`. */
 export type Class<T = unknown> = abstract new (...parameters: never[]) => T
 
+/** A JSON Schema as plain data. */
 export type JsonSchema = Record<string, unknown>
 
 /** The type that a rule demands. It decides how query text converts, and whether `nested` means a list. */
@@ -13,6 +15,7 @@ export interface RuleLabel {
   arguments: Readonly<Record<string, unknown>>
 }
 
+/** What a custom rule knows beside the value. */
 export interface RuleContext<Services = unknown> {
   /** The object that has the property. */
   parent: unknown

@@ -3,6 +3,7 @@ import { checkOptionNames, invalidOptions } from '../options.js'
 import { stopWhenEnough } from './async-rules.js'
 import { Run, type RuleError, type ValidationOptions } from './run.js'
 
+/** The verdict on some data. `isValid` is true exactly when `errors` is empty. */
 export interface ValidationResult {
   isValid: boolean
   /** In the order of the source. */

@@ -1,6 +1,7 @@
 import type { CheckSpec, Clock, RuleContext, RuleLabel, RuleSpec } from '../declaration/rule-spec.js'
 import { label, valueTypes } from '../rules/value-types.js'
 
+/** One rule that one value failed. */
 export interface RuleError extends RuleLabel {
   /** Such as `addresses/0/city`, and empty at the root. As in a JSON Pointer, `~1` in a key is `/` and `~0` is `~`. */
   path: string
@@ -8,6 +9,7 @@ export interface RuleError extends RuleLabel {
   cause?: unknown
 }
 
+/** The options of one validation. An unknown name is an error. */
 export interface ValidationOptions {
   /** Stops at a property's first failed rule, so that a costly rule runs only on a plausible value. */
   bail?: boolean

@@ -7,6 +7,7 @@ import type { ValidationOptions } from '../engine/run.js'
 import { beginClass } from '../engine/validate.js'
 import { checkOptionNames } from '../options.js'
 
+/** The classes against which a request's body, query and path parameters are checked. */
 export interface RequestClasses<Body, Query, Params> {
   body?: Class<Body>
   query?: Class<Query>

@@ -3,6 +3,7 @@ import { createRule, type Rule } from '../declaration/rule.js'
 import { misuse } from '../errors.js'
 import { checkOptionNames } from '../options.js'
 
+/** What every built-in rule takes as its last argument. */
 export interface RuleOptions {
   /** Replaces the rule's message. */
   message?: string

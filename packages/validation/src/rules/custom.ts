@@ -5,6 +5,7 @@ import { compileExpression } from '../expression/compile-expression.js'
 import { checkOptionNames } from '../options.js'
 import { check, validatorOf, type RuleOptions } from './check.js'
 
+/** A rule of your own. A value passes only if `test` gives exactly `true`. */
 export interface CustomRule<T, Services, Result> {
   code: string
   message: string

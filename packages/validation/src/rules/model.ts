@@ -6,12 +6,14 @@ import { checkOptionNames } from '../options.js'
 import type { RuleOptions } from './check.js'
 import { label } from './value-types.js'
 
+/** The name and description of a model in its JSON Schema. */
 export interface ModelOptions {
   /** The name of its OpenAPI component. The default is the name of the class. */
   name?: string
   description?: string
 }
 
+/** Notes for a property's JSON Schema. They check nothing. */
 export interface DescribeOptions {
   examples?: readonly unknown[]
   deprecated?: boolean

@@ -4,6 +4,7 @@ import { misuse } from '../errors.js'
 import { checkOptionNames, invalidOptions } from '../options.js'
 import { Writer, type WriterOptions } from './writer.js'
 
+/** The dialect of JSON Schema to write, and whether it describes the data before or after parsing. */
 export interface JsonSchemaOptions {
   /** Default `draft-2020-12`, which OpenAPI 3.1 uses. */
   target?: 'draft-2020-12' | 'draft-07' | 'openapi-3.0'

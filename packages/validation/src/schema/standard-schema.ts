@@ -12,6 +12,7 @@ export type Data<T> = unknown extends T
   ? unknown
   : { [Key in keyof T as T[Key] extends (...parameters: never[]) => unknown ? never : Key]: T[Key] }
 
+/** A class as a Standard Schema, which can also describe itself as JSON Schema. */
 export type ClassSchema<T> = StandardSchemaV1<Data<T>> & StandardJSONSchemaV1<Data<T>>
 
 function toSegments(path: string): (string | number)[] {

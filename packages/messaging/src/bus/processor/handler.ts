@@ -13,6 +13,7 @@ export interface Session {
   setState(state: unknown, options?: CallOptions): Promise<void>
 }
 
+/** What a handler knows about the message in hand, and can do with it. */
 export interface MessageContext extends Readonly<ReceivedMessage> {
   readonly entityPath: string
   /** Counts from 1, and grows with each delayed retry. A redelivery leaves it as it is, and a replay starts again. */
@@ -37,6 +38,7 @@ export type Handler<Body, Result = void> = (
   context: MessageContext,
 ) => Result | Outcome | Promise<Result | Outcome>
 
+/** One message of a batch: its checked body, and its own context. */
 export interface BatchItem<Body> {
   readonly body: Body
   readonly context: MessageContext

@@ -5,6 +5,7 @@ import { formatIsoDuration } from '../../model/iso-duration.js'
 import { toBrokerRules, withoutUndefined } from '../../client/management/broker-settings.js'
 import type { Requirement } from './requirements.js'
 
+/** A `Config.json` for Microsoft's emulator, with warnings about what it cannot express. */
 export interface EmulatorConfigExport {
   /** The text of `Config.json`. */
   json: string

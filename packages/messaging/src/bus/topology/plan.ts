@@ -6,6 +6,7 @@ import { toBrokerRules, toBrokerSettings, withoutUndefined } from '../../client/
 import type { ActualEntity } from '../../client/management/read-entity.js'
 import type { Requirement } from './requirements.js'
 
+/** One difference between the declared entities and the namespace. A `conflict` cannot be applied. */
 export interface TopologyChange {
   /** `conflict` is a difference that only deleting the entity could mend, which Keelson never does. */
   action: 'create' | 'update' | 'create-rule' | 'update-rule' | 'delete-rule' | 'conflict'

@@ -9,6 +9,7 @@ import { pause, retrySchema, waitBeforeRetryMs, type RetryOptions, type RetryPol
 import { isTransient, translateError } from './translate-error.js'
 import type { Transport } from './transport.js'
 
+/** How to reach a namespace, and how to sign in to it. */
 export interface ConnectionOptions {
   /** A connection string, or a namespace as a bare name, a host or a URL. */
   connection: string

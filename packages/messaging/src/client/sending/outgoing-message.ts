@@ -10,6 +10,7 @@ import { propertyNames, type Properties, type PropertyValue } from '../../model/
 import type { Serializer } from '../../model/messages/serializer.js'
 import type { OutgoingMessage } from './wire-form.js'
 
+/** The Service Bus headers and application properties that a sender may set. */
 export interface MessageHeaders {
   /** Default: a random UUID. Duplicate detection compares it. */
   messageId?: string

@@ -1,5 +1,6 @@
 import type { ClientConnection } from './connection.js'
 
+/** How long a link or a connection may be idle before the emulator closes it. */
 export interface IdleTimeouts {
   /** A link without traffic is detached. A receiver that waits for messages is not idle. Azure: 600,000. */
   linkMs: number

@@ -3,6 +3,7 @@ import { Refusal } from '../refusal.js'
 import type { EntityKind, SettingName, Settings } from './settings.js'
 
 export const tiers = ['Basic', 'Standard', 'Premium'] as const
+/** The Azure pricing tier whose limits the emulator applies. */
 export type Tier = (typeof tiers)[number]
 
 export const defaultMessageBytes = (tier?: Tier): number => (tier === 'Premium' ? 1024 : 256) * 1024

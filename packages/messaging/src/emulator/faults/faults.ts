@@ -1,11 +1,13 @@
 import type { LinkKind } from '../amqp/link-handler.js'
 import type { EmulatorOperation } from './throttle.js'
 
+/** The entity that an injected fault applies to. */
 export interface FaultScope {
   /** A queue, a topic or `topic/subscriptions/name`, with all that lies under it. It must exist. Default: everything. */
   entity?: string
 }
 
+/** How long an injected fault lasts. */
 export interface FaultDuration {
   /** Default: until the returned function, `faults.clear()` or `reset()` is called. */
   forMs?: number
@@ -23,6 +25,7 @@ export interface LinkFault extends FaultScope, FaultReason {
   kind?: LinkKind
 }
 
+/** Which operations the emulator refuses as busy, and for how long. */
 export interface ThrottleFault extends FaultScope, FaultDuration {
   /** Default: all of them. */
   operations?: readonly EmulatorOperation[]

@@ -47,8 +47,10 @@ export interface Entity<
   ): Entity<Kind, TypeBody, TypeReply>
 }
 
+/** A declared queue, typed by the schema of its bodies. */
 export type Queue<Body extends Schema = Schema> = Entity<'queue', Body, undefined>
 
+/** A declared subscription of a topic, typed by the schema of its bodies. */
 export type Subscription<Body extends Schema = Schema> = Entity<'subscription', Body, undefined>
 
 export interface Topic<Body extends Schema = Schema> extends Entity<'topic', Body, undefined> {

@@ -16,6 +16,7 @@ export interface ReceiveSettings {
   forwardTo?: string
 }
 
+/** How long an entity keeps its messages, and how long it remembers their ids to drop duplicates. */
 export interface SendSettings {
   timeToLiveMs?: number
   /** Turns duplicate detection on, which cannot change once the entity exists. */
@@ -40,6 +41,7 @@ export interface CorrelationRule {
   action?: string
 }
 
+/** A subscription's rule with a SQL filter, and optionally an action that changes the matching copy. */
 export interface SqlRule {
   name: string
   /** A SQL filter, such as `color = 'blue' AND quantity > 10`. */
@@ -47,6 +49,7 @@ export interface SqlRule {
   action?: string
 }
 
+/** A filter that decides which of a topic's messages a subscription gets. */
 export type Rule = CorrelationRule | SqlRule
 
 export interface SubscriptionSettings extends ReceiveSettings {

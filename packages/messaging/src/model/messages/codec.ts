@@ -11,6 +11,7 @@ export interface WireMessage {
   properties: Properties
 }
 
+/** What a codec has read from a message: the type that it names, and a way to get its body. */
 export interface DecodedMessage {
   /** The message type, or several with the most specific first. Default: `x-message-type`, or else the subject. */
   type?: string | readonly string[]
@@ -33,6 +34,7 @@ export interface MessageDetails {
   properties: Readonly<Properties>
 }
 
+/** The bytes that a codec made of a body, and the headers that describe them. */
 export interface EncodedBody {
   bytes: Uint8Array
   contentType?: string

@@ -1,5 +1,7 @@
+/** What an application property may hold. */
 export type PropertyValue = string | number | boolean | Date | null
 
+/** A message's application properties, by name. */
 export type Properties = Record<string, PropertyValue>
 
 /** The application properties that Keelson reads and writes. They are stored with messages, so they never change. */

@@ -1,5 +1,6 @@
 import { parseJson } from './exact-json.js'
 
+/** Turns bodies into bytes and back, for one content type. */
 export interface Serializer {
   /** The default content type of what it writes. */
   contentType: string

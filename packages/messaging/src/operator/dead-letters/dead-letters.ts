@@ -16,6 +16,7 @@ import { sendFile, type SendFileOptions } from './send-file.js'
 import { groupByReason, type ReasonStats } from './stats.js'
 import { placeOf } from './store.js'
 
+/** The namespace whose dead letters are to be read or changed. */
 export interface DeadLettersOptions extends ConnectionOptions {
   logger?: Logger
 }

@@ -9,6 +9,7 @@ import { fits, isFraction, isInteger, keepType, timeOf, toSqlValue } from '../..
 import type { TypedValue } from '../../model/rules/typed-value.js'
 import { propertyTypes, type PropertyText } from './property-text.js'
 
+/** A change to the copy of a message. A property that is `undefined` is removed. */
 export interface MessageEdit {
   /** The new body. Text is sent as UTF-8, unparsed. */
   body?: Uint8Array | string

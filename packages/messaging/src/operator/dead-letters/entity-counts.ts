@@ -4,6 +4,7 @@ import { formatEntityPath, parseEntityPath } from '../../model/entities/entity-p
 import { listAll, mapFewAtOnce } from './management-pages.js'
 import type { Place } from './store.js'
 
+/** How many messages a queue or subscription holds, as the broker counts them. */
 export interface EntityCounts {
   entityPath: string
   kind: 'queue' | 'subscription'

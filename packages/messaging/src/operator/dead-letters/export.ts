@@ -11,6 +11,7 @@ export interface ExportOptions extends Selection {
   file: string
 }
 
+/** How many messages were written, and how many more the broker counted than could be read. */
 export interface ExportReport {
   exported: number
   /** How many more messages the broker counts than it showed. Absent when there are none. */

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { ListedMessage } from './peek.js'
 
+/** A message in a form that fits JSON, with its body as text or base64. */
 export interface MessageView extends Omit<ListedMessage, 'bytes'> {
   sizeBytes: number
   body: string

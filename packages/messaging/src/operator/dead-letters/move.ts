@@ -11,6 +11,7 @@ import { riskShape, type CopyRisks } from './risks.js'
 import { placeOf } from './store.js'
 import { transfer, type Planned } from './transfer.js'
 
+/** Which active messages to move, and where to. */
 export interface MoveOptions extends Omit<BulkOptions, 'transfer'>, CopyRisks {
   /** A queue, topic or subscription. Give this or `toSource`. */
   target?: string

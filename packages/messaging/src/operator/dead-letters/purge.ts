@@ -8,12 +8,14 @@ import type { Peeked } from './peek.js'
 import { callback, checkQuery, selectionSchema } from './query.js'
 import { placeOf } from './store.js'
 
+/** Which dead letters to delete, and a file in which to keep them first. */
 export interface PurgeOptions extends BulkOptions {
   /** A file to which each message is added, and flushed, before it is deleted. */
   archive?: string
   onResult?: (result: PurgeResult) => void
 }
 
+/** What a purge did with one message, and why if it refused. */
 export interface PurgeResult {
   sequenceNumber: string
   messageId: string
@@ -22,6 +24,7 @@ export interface PurgeResult {
   refusal?: string
 }
 
+/** What a purge deleted, or would delete in a dry run. */
 export interface PurgeReport {
   dryRun: boolean
   /** In a dry run, how many would be. */

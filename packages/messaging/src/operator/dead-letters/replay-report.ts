@@ -18,6 +18,7 @@ export interface ReplayResult {
   warning?: string
 }
 
+/** What a replay sent and removed, or would in a dry run, and who else gets the copies. */
 export interface ReplayReport {
   dryRun: boolean
   /** In a dry run, how many would be. */

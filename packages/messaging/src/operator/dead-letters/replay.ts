@@ -17,6 +17,7 @@ import { transfer, type Planned } from './transfer.js'
 /** Returns nothing to replay the message as it is. When it throws, that message is refused. */
 export type Transform = (message: ListedMessage) => MessageEdit | undefined | Promise<MessageEdit | undefined>
 
+/** Which dead letters to send again, where to, and whether to delete each once its copy is stored. */
 export interface ReplayOptions extends BulkOptions, CopyRisks {
   /** A queue, topic or subscription. Default: the message's ReplyTo unless it is a request or NServiceBus's, else the source. */
   target?: string

@@ -2,6 +2,7 @@ import { formatEntityPath, sameName, type EntityAddress } from '../../model/enti
 import type { RuleMessage } from '../../model/rules/index.js'
 import type { Destination, Holder, KnownSubscription, ReadDestination } from './destination.js'
 
+/** A subscription's rule whose action changes a replayed copy. */
 export interface RuleAction {
   subscription: string
   rule: string

@@ -1,5 +1,6 @@
 import type { ReceivedMessage } from '../../model/messages/received-message.js'
 
+/** How many dead letters have one reason, and the times of the oldest and the newest. */
 export interface ReasonStats {
   /** `''` for messages that have no reason. */
   reason: string
