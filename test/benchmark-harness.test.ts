@@ -33,11 +33,12 @@ test('shows processor time beside the rate of each contender that timed its work
     untimed: () => 10,
     timed: () => ratePerSecond(1, () => pbkdf2Sync('a', 'b', 5_000, 32, 'sha256')),
   })
-  report({ title: 'Costs', unit: 'calls/s', figures })
+  report({ title: 'Costs', unit: 'calls/s', figures, targets: [{ peer: 'theirs', byProcessor: true, atLeast: 2 }] })
   const table = log.mock.lastCall[0]
   log.mockRestore()
 
   expect(figures.timed.processorMicros).toBeGreaterThan(0)
   expect(figures.untimed).not.toHaveProperty('processorMicros')
+  expect(table).toContain('Target met: 2.5× theirs by processor time')
   expect(table).toMatch(/\| theirs .*\| 50 +\| 2\.5× +\|/)
 })

@@ -1,8 +1,13 @@
 import { availableParallelism, cpus, loadavg, totalmem } from 'node:os'
 import type { Figure } from './rounds.js'
 
-/** A bound on the subject's median divided by that of `peer`, or on the median itself when there is no peer. */
-export type Target<Name extends string> = { peer?: Name } & ({ atLeast: number } | { atMost: number })
+/**
+ * A bound on the subject's median divided by that of `peer`, or on the median itself when there is no peer. With
+ * `byProcessor`, the figure is operations per second of processor time.
+ */
+export type Target<Name extends string> = { peer?: Name; byProcessor?: boolean } & (
+  { atLeast: number } | { atMost: number }
+)
 
 export interface Comparison<Name extends string> {
   title: string
@@ -18,6 +23,7 @@ const format = (value: number): string =>
 const medianOf = (figure: Figure | number): number => (typeof figure === 'number' ? figure : figure.median)
 const costOf = (figure: Figure | number): number | undefined =>
   typeof figure === 'number' ? undefined : figure.processorMicros
+const perProcessorSecond = (figure: Figure | number): number => 1e6 / (costOf(figure) ?? NaN)
 
 /** The processor time, and the subject's speed by that measure. */
 function costCells(cost: number | undefined, subjectCost: number | undefined): string[] {
@@ -41,9 +47,9 @@ export function markdownTable(head: string[], rows: string[][]): string {
 export function report<Name extends string>({ title, unit, figures, targets = [] }: Comparison<Name>): boolean {
   const entries = Object.entries<Figure | number>(figures)
   if (!entries[0]) throw new Error(`"${title}" has no figures`)
-  const subject = entries[0][0]
-  const ours = medianOf(entries[0][1])
-  const ourCost = costOf(entries[0][1])
+  const [subject, subjectFigure] = entries[0]
+  const ours = medianOf(subjectFigure)
+  const ourCost = costOf(subjectFigure)
   const hasCosts = entries.some(([, figure]) => costOf(figure) !== undefined)
   const rows = entries.map(([name, figure]) => [
     name,
@@ -53,11 +59,13 @@ export function report<Name extends string>({ title, unit, figures, targets = []
     ...(hasCosts ? costCells(costOf(figure), name === subject ? undefined : ourCost) : []),
   ])
   const verdicts = targets.map((target) => {
-    const value = target.peer === undefined ? ours : ours / medianOf(figures[target.peer])
+    const measure = target.byProcessor ? perProcessorSecond : medianOf
+    const value = measure(subjectFigure) / (target.peer === undefined ? 1 : measure(figures[target.peer]))
     const isMet = 'atLeast' in target ? value >= target.atLeast : value <= target.atMost
     const bound = 'atLeast' in target ? `at least ${format(target.atLeast)}` : `at most ${format(target.atMost)}`
     const suffix = target.peer === undefined ? ` ${unit}` : `× ${target.peer}`
-    return { isMet, text: `- Target ${isMet ? 'met' : 'MISSED'}: ${format(value)}${suffix} (${bound})` }
+    const basis = target.byProcessor ? ' by processor time' : ''
+    return { isMet, text: `- Target ${isMet ? 'met' : 'MISSED'}: ${format(value)}${suffix}${basis} (${bound})` }
   })
   const costTitles = hasCosts ? ['Processor µs each', `This ÷ ${subject}`] : []
   const table = markdownTable(['', unit, 'Range', `${subject} ÷ this`, ...costTitles], rows)

@@ -6,6 +6,8 @@ import { createBus } from '@keelson/messaging'
 import { interleave, ratePerSecond, report } from '../harness/index.js'
 import { bodies, body, startBroker, type Broker } from './broker.js'
 import { compareDeadLetters } from './dead-letters.js'
+import { compareAtEqualCredit } from './equal-credit.js'
+import { compareManyCallers } from './many-callers.js'
 import { compareReceiving, keelsonRate } from './receiving.js'
 
 async function compareSending(broker: Broker): Promise<void> {
@@ -54,7 +56,14 @@ async function measureEmulator(broker: Broker): Promise<void> {
   })
 }
 
-for (const measure of [compareReceiving, compareSending, compareDeadLetters, measureEmulator]) {
+for (const measure of [
+  compareReceiving,
+  compareAtEqualCredit,
+  compareSending,
+  compareManyCallers,
+  compareDeadLetters,
+  measureEmulator,
+]) {
   const broker = await startBroker()
   await measure(broker).finally(() => broker.stop())
 }

@@ -1,19 +1,8 @@
 import { ServiceBusClient } from '@azure/service-bus'
 import { createBus, type HandlerOptions } from '@keelson/messaging'
 import { interleave, report } from '../harness/index.js'
+import { timeArrivals } from './arrivals.js'
 import type { Broker } from './broker.js'
-
-/** The rate from the first message to the last, so that connecting is not counted. */
-function timeArrivals(count: number): { arrive: () => void; rate: Promise<number> } {
-  let [seen, first] = [0, 0]
-  let finish = (_rate: number): void => {}
-  const rate = new Promise<number>((resolve) => (finish = resolve))
-  const arrive = (): void => {
-    if (++seen === 1) first = performance.now()
-    if (seen === count) finish(((count - 1) * 1000) / (performance.now() - first))
-  }
-  return { arrive, rate }
-}
 
 export async function keelsonRate(
   broker: Broker,
@@ -23,7 +12,7 @@ export async function keelsonRate(
 ): Promise<number> {
   const { arrive, rate } = timeArrivals(count)
   const bus = createBus({ connection })
-  bus.handle(await broker.fill(depth), arrive, options)
+  bus.handle(await broker.fill(depth), () => arrive(), options)
   await bus.start()
   return rate.finally(() => bus.close())
 }
