@@ -9,8 +9,9 @@ import { timeArrivals, type Arrivals } from './arrivals.js'
 import type { Broker } from './broker.js'
 
 const credit = 512
-const count = 20 * credit
+const count = 40 * credit
 
+type Contender = 'single' | 'batch' | 'SDK subscribe' | 'SDK receiveMessages' | 'rhea alone'
 type Receive = (connection: string, entity: Queue, arrivals: Arrivals) => Promise<void>
 
 async function runBus(connection: string, { rate }: Arrivals, register: (bus: Bus) => void): Promise<void> {
@@ -71,7 +72,7 @@ const rheaAlone: Receive = async (connection, { path }, { arrive, rate }) => {
   await once(amqp, 'connection_close')
 }
 
-export function receivingContenders(broker: Broker) {
+export function receivingContenders(broker: Broker): Record<Contender, () => Promise<number>> {
   const measure = (receive: Receive) => async (): Promise<number> => {
     const entity = await broker.fill(count)
     globalThis.gc?.()
@@ -89,7 +90,7 @@ export function receivingContenders(broker: Broker) {
 }
 
 export async function compareAtEqualCredit(broker: Broker): Promise<void> {
-  const { single, batch, ...peers } = await interleave(receivingContenders(broker), { rounds: 7 })
+  const { single, batch, ...peers } = await interleave(receivingContenders(broker), { rounds: 5 })
   for (const [what, keelson, atLeast] of [
     ['a handler', single, 0.8],
     ['a batch handler', batch, 1],

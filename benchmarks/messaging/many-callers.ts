@@ -17,7 +17,7 @@ async function fromManyCallers(send: () => Promise<void>): Promise<number> {
 }
 
 /** Both send the same message: JSON, with an id and a content type. */
-export function sendingContenders(broker: Broker) {
+export function sendingContenders(broker: Broker): Record<'keelson' | 'bare SDK', () => Promise<number>> {
   return {
     async keelson(): Promise<number> {
       const entity = await broker.fill(0)
