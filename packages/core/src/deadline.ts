@@ -16,13 +16,22 @@ const longestTimerMs = 2 ** 31 - 1
  * Runs `work` with a signal that aborts at the deadline or with the caller's signal. The promise rejects at that moment
  * even if `work` ignores its signal: with the code `TIMEOUT`, or with the caller's abort reason.
  */
-export function withDeadline<T>(
+export function withDeadline<T>(deadline: Deadline, work: (signal: AbortSignal) => T | PromiseLike<T>): Promise<T> {
+  const controller = new AbortController()
+  return raceDeadline(deadline, () => work(controller.signal), controller)
+}
+
+/**
+ * {@link withDeadline} for work that has its own way to be stopped, and so spares the cost of an `AbortSignal`. When the
+ * deadline or the caller's signal ends the wait, `controller.abort` is called once, with the reason of the rejection.
+ */
+export function raceDeadline<T>(
   { operation, timeoutMs, signal }: Deadline,
-  work: (signal: AbortSignal) => T | PromiseLike<T>,
+  work: () => T | PromiseLike<T>,
+  controller: { abort(reason: unknown): void },
 ): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     signal?.throwIfAborted()
-    const controller = new AbortController()
     const release = (): void => {
       clearTimeout(timer)
       signal?.removeEventListener('abort', onAbort)
@@ -45,9 +54,14 @@ export function withDeadline<T>(
       )
     const timer = timeoutMs > longestTimerMs ? undefined : setTimeout(onTimeout, timeoutMs)
     signal?.addEventListener('abort', onAbort)
-    new Promise<T>((run) => run(work(controller.signal))).then((value) => {
+    const succeed = (value: T): void => {
       release()
       resolve(value)
-    }, fail)
+    }
+    try {
+      Promise.resolve(work()).then(succeed, fail)
+    } catch (error) {
+      fail(error)
+    }
   })
 }

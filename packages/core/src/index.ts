@@ -1,5 +1,5 @@
 export type { CallOptions, Component, Config, FetchHandler, Health, Plugin, PluginContext, Route } from './component.js'
-export { withDeadline, type Deadline } from './deadline.js'
+export { raceDeadline, withDeadline, type Deadline } from './deadline.js'
 export {
   codeOf,
   ConflictError,

@@ -1,6 +1,6 @@
 import { getEventListeners } from 'node:events'
 import { expect, test, vi } from 'vitest'
-import { withDeadline } from '@keelson/core'
+import { raceDeadline, withDeadline } from '@keelson/core'
 
 test('the deadline holds when the work ignores its signal', async () => {
   let seen
@@ -26,4 +26,14 @@ test('finished work leaves no listener', async () => {
   expect(await withDeadline(deadline, () => 7)).toBe(7)
   await expect(withDeadline(deadline, () => JSON.parse('{'))).rejects.toThrow(SyntaxError)
   expect(getEventListeners(signal, 'abort')).toEqual([])
+})
+
+test('raceDeadline tells the controller only when it ends the wait', async () => {
+  const controller = { abort: vi.fn() }
+  const deadline = { operation: 'Waiting', timeoutMs: 5 }
+  expect(await raceDeadline(deadline, () => 7, controller)).toBe(7)
+  await expect(raceDeadline(deadline, () => Promise.reject(new Error('own')), controller)).rejects.toThrow('own')
+  const error = await raceDeadline(deadline, () => new Promise(() => {}), controller).catch((reason) => reason)
+  expect(error).toMatchObject({ code: 'TIMEOUT' })
+  expect(controller.abort.mock.calls).toEqual([[error]])
 })

@@ -34,3 +34,12 @@ test('instruments are cached, and those made before the SDK still record', async
   expect(await telemetry.points('depth')).toMatchObject([{ value: 9 }])
   stop()
 })
+
+test('a throw at once is a rejection with or without a tracer, and a late tracer gets its spans', async () => {
+  const parse = () => withSpan('parse', () => JSON.parse('{'))
+  await expect(parse()).rejects.toThrow(SyntaxError)
+  await expect(withSpan('plain', () => 7)).resolves.toBe(7)
+  const telemetry = recordTelemetry()
+  await expect(parse()).rejects.toThrow(SyntaxError)
+  expect(telemetry.spans()).toMatchObject([{ name: 'parse', status: { code: SpanStatusCode.ERROR } }])
+})

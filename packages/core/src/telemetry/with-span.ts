@@ -9,13 +9,16 @@ export interface SpanOptions {
   parent?: Context
 }
 
+type Work<T> = (span: Span) => T | PromiseLike<T>
+
 /** The host's storage for the ids that its logger adds. It is absent without a host, and then costs nothing. */
 const logContextKey = Symbol.for('keelson.log-context')
 
 function inLogContext<T>({ kind, attributes }: SpanOptions, work: () => T): T {
-  const { [logContextKey]: storage } = globalThis as { [logContextKey]?: { run(fields: object, work: () => T): T } }
   const messageId = kind === SpanKind.CONSUMER ? attributes?.['messaging.message.id'] : undefined
-  return storage && messageId !== undefined ? storage.run({ messageId }, work) : work()
+  if (messageId === undefined) return work()
+  const { [logContextKey]: storage } = globalThis as { [logContextKey]?: { run(fields: object, work: () => T): T } }
+  return storage ? storage.run({ messageId }, work) : work()
 }
 
 function recordFailure(span: Span, error: unknown): void {
@@ -31,23 +34,37 @@ function recordFailure(span: Span, error: unknown): void {
  */
 export function withSpan<T>(name: string, work: (span: Span) => T | PromiseLike<T>): Promise<T>
 export function withSpan<T>(name: string, options: SpanOptions, work: (span: Span) => T | PromiseLike<T>): Promise<T>
-export async function withSpan<T>(
-  name: string,
-  ...rest: [(span: Span) => T | PromiseLike<T>] | [SpanOptions, (span: Span) => T | PromiseLike<T>]
-): Promise<T> {
-  const [options, work] = rest.length === 1 ? [{}, rest[0]] : rest
-  const { attributes, kind, parent = context.active() }: SpanOptions = options
-  const span = trace.getTracer('keelson').startSpan(name, { attributes, kind }, parent)
+export function withSpan<T>(name: string, second: SpanOptions | Work<T>, third?: Work<T>): Promise<T> {
+  const options = typeof second === 'function' ? {} : second
+  const work = (third ?? second) as Work<T>
+  let span: Span | undefined
   try {
-    const result = await inLogContext(options, () => context.with(trace.setSpan(parent, span), work, undefined, span))
+    const { attributes, kind, parent = context.active() } = options
+    const started = (span = trace.getTracer('keelson').startSpan(name, { attributes, kind }, parent))
+    const result = inLogContext(options, () => context.with(trace.setSpan(parent, started), work, undefined, started))
+    // A span that does not record has no end to wait for.
+    return started.isRecording() ? endAfter(started, result) : Promise.resolve(result)
+  } catch (error) {
+    if (span) endInFailure(span, error)
+    return Promise.reject(error)
+  }
+}
+
+async function endAfter<T>(span: Span, pending: T | PromiseLike<T>): Promise<T> {
+  try {
+    const result = await pending
     if (span.isRecording() && !hasStatus(span)) span.setStatus({ code: SpanStatusCode.OK })
+    span.end()
     return result
   } catch (error) {
-    if (span.isRecording()) recordFailure(span, error)
+    endInFailure(span, error)
     throw error
-  } finally {
-    span.end()
   }
+}
+
+function endInFailure(span: Span, error: unknown): void {
+  if (span.isRecording()) recordFailure(span, error)
+  span.end()
 }
 
 /** The API cannot read a status back, but the SDK's spans expose it. */
