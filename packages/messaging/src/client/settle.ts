@@ -8,17 +8,24 @@ import type { Outcome } from '../model/outcomes.js'
  * rhea, under the SDK, merges neighbouring deliveries that are settled in one tick into one frame with the first one's
  * outcome, so a failed message can be completed and lost. Anything but a completion therefore gets a tick to itself.
  */
-export async function settle(
+export function settle(
   receiver: ServiceBusReceiver,
   message: ServiceBusReceivedMessage,
   outcome: Outcome,
   onWritten?: () => void,
 ): Promise<void> {
-  if (outcome.action === 'complete') {
-    const confirmed = receiver.completeMessage(message)
-    onWritten?.()
-    return confirmed
-  }
+  if (outcome.action !== 'complete') return settleAlone(receiver, message, outcome, onWritten)
+  const confirmed = receiver.completeMessage(message)
+  onWritten?.()
+  return confirmed
+}
+
+async function settleAlone(
+  receiver: ServiceBusReceiver,
+  message: ServiceBusReceivedMessage,
+  outcome: Outcome,
+  onWritten?: () => void,
+): Promise<void> {
   await setImmediate()
   const confirmed =
     outcome.action === 'deadLetter'

@@ -2,7 +2,7 @@ import type { ServiceBusReceivedMessage } from '@azure/service-bus'
 import { encodedOf } from '../../client/connection/encoded-messages.js'
 import { messagingError } from '../../model/errors.js'
 import type { Codec } from '../../model/messages/codec.js'
-import { propertyNames } from '../../model/messages/properties.js'
+import { propertyNames, type Properties } from '../../model/messages/properties.js'
 import { toReceivedMessage, type ReceivedMessage } from '../../model/messages/received-message.js'
 import type { Decision } from './dispatcher.js'
 import type { Source } from './source.js'
@@ -16,7 +16,7 @@ export interface DeliveryOptions {
   isLastDelivery: boolean
   session?: Session
   /** Sends the settlement, and calls `onWritten` when the next message may start. */
-  settle(outcome: Outcome, onWritten: () => void): Promise<void>
+  settle: (outcome: Outcome, onWritten: () => void) => Promise<void>
 }
 
 /** A replay has another id than the retry that it copies, and so starts again at 1. */
@@ -43,6 +43,22 @@ function originalIdOf(message: ReceivedMessage, codec: Codec | undefined): strin
   return typeof stamped === 'string' && stamped !== '' ? stamped : message.messageId
 }
 
+const owner = Symbol('delivery')
+
+const signalProperty = {
+  enumerable: true,
+  configurable: true,
+  get(this: { [owner]: Delivery }): AbortSignal {
+    return this[owner].signal
+  },
+}
+
+/** The getter is the context's own, so that a spread copies it. All contexts share it, so that they share one shape. */
+function withSignalOf(delivery: Delivery, context: Omit<MessageContext, 'signal'>): MessageContext {
+  Object.defineProperty(context, owner, { value: delivery })
+  return Object.defineProperty(context, 'signal', signalProperty) as MessageContext
+}
+
 /** One locked message, from its arrival to its settlement, which happens once. */
 export class Delivery {
   readonly context: MessageContext
@@ -60,26 +76,30 @@ export class Delivery {
   #settlement?: { outcome: Outcome; written: Promise<void>; confirmed: Promise<void> }
 
   constructor(message: ServiceBusReceivedMessage, options: DeliveryOptions) {
-    this.#settle = (outcome, onWritten) => options.settle(outcome, onWritten)
-    const signal = (): AbortSignal => this.#signal()
     const received = toReceivedMessage(message, encodedOf)
+    this.#settle = options.settle
     this.message = message
     this.source = options.source
-    this.context = {
-      ...received,
+    // Added to, not spread: V8 makes a new shape for each object that is spread and then extended.
+    const context = Object.assign(received, {
       expiresAt: expiryOf(received),
       attempt: attemptOf(received),
       originalMessageId: originalIdOf(received, options.codec),
       entityPath: options.entityPath,
       isLastDelivery: options.isLastDelivery,
       session: options.session,
-      get signal() {
-        return signal()
-      },
       complete: () => this.#settleByHand(complete()),
-      abandon: (properties) => this.#settleByHand(abandon(properties)),
-      deadLetter: (reason, description) => this.#settleByHand(deadLetter(reason, description)),
-    }
+      abandon: (properties?: Properties) => this.#settleByHand(abandon(properties)),
+      deadLetter: (reason: string, description?: string) => this.#settleByHand(deadLetter(reason, description)),
+    })
+    this.context = withSignalOf(this, context)
+  }
+
+  /** Most handlers never ask, and a controller for each message would cost more than the rest of the dispatch. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController()
+    if (this.#interruption) this.#controller.abort(this.#interruption)
+    return this.#controller.signal
   }
 
   get outcome(): Outcome | undefined {
@@ -114,12 +134,5 @@ export class Delivery {
         `Message ${this.context.messageId} is already settled, by ${this.outcome.action}`,
       )
     await this.settle(outcome).confirmed
-  }
-
-  /** Most handlers never ask, and a controller for each message would cost more than the rest of the dispatch. */
-  #signal(): AbortSignal {
-    this.#controller ??= new AbortController()
-    if (this.#interruption) this.#controller.abort(this.#interruption)
-    return this.#controller.signal
   }
 }

@@ -1,6 +1,14 @@
 import { AsyncResource } from 'node:async_hooks'
 import { counter, histogram, isError, isKeelsonError, messageOf, withSpan, type Logger } from '@keelson/core'
-import { propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, type Context, type Span } from '@opentelemetry/api'
+import {
+  propagation,
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  type Attributes,
+  type Context,
+  type Span,
+} from '@opentelemetry/api'
 import type { Entity } from '../../model/entities/entities.js'
 import { DependencyError } from '../../model/errors.js'
 import { checkBody } from '../../model/messages/body.js'
@@ -47,7 +55,8 @@ export interface DispatcherOptions {
 }
 
 /** One message on its way through the middleware and its handler. */
-interface Passage extends Route {
+interface Passage {
+  route: Route
   delivery: Delivery
   batch?: Batch
   /** Whether a caller waits for this receiver's answer. */
@@ -77,25 +86,23 @@ function traceParent(properties: Properties): Context {
 /** Takes a message to its handler and decides how it is settled. */
 export class Dispatcher {
   readonly #setup: DispatcherOptions
-  readonly #attributes: Record<string, string>
+  readonly #attributes: Attributes
   /** A queue has one receiver, so a request of a type that it lacks gets no other answer. A topic's may get one. */
   readonly #answersUnknown: boolean
   readonly #scope = new AsyncResource('keelson.batch')
 
   constructor(setup: DispatcherOptions) {
     this.#setup = setup
-    this.#attributes = { 'messaging.system': 'servicebus', 'messaging.destination.name': setup.entity.path }
+    this.#attributes = this.#newAttributes()
     this.#answersUnknown = setup.entity.kind === 'queue' && [...setup.bindings.values()].some(({ reply }) => reply)
   }
 
   /** Never rejects. */
   dispatch(delivery: Delivery, batch?: Batch): Promise<Decision> {
     const { context } = delivery
-    const attributes = {
-      ...this.#attributes,
-      'messaging.message.id': context.messageId,
-      'messaging.servicebus.message.delivery_count': context.deliveryCount,
-    }
+    const attributes = this.#newAttributes()
+    attributes['messaging.message.id'] = context.messageId
+    attributes['messaging.servicebus.message.delivery_count'] = context.deliveryCount
     const spanOptions = { kind: SpanKind.CONSUMER, attributes, parent: traceParent(context.properties) }
     return withSpan(`process ${context.entityPath}`, spanOptions, async (span) => {
       const started = performance.now()
@@ -103,7 +110,7 @@ export class Dispatcher {
       if (!deadLetters) lag.record(Math.max(0, Date.now() - context.enqueuedAt.getTime()) / 1000, this.#attributes)
       const found = route(context, bindings, entity.codec)
       const answers = found.binding ? found.binding.reply !== undefined : this.#answersUnknown
-      const passage: Passage = { ...found, delivery, batch, isRequest: answers && awaitsReply(context) }
+      const passage: Passage = { route: found, delivery, batch, isRequest: answers && awaitsReply(context) }
       const decision = await this.#decide(passage)
       if (delivery.outcome) decision.outcome = delivery.outcome
       if (decision.outcome.action === 'retryLater') decision.outcome = await this.#retry(passage, decision.outcome)
@@ -129,6 +136,10 @@ export class Dispatcher {
         logger.warn({ err, entity: entity.path }, `A batch of ${size} failed, so its messages are tried one by one.`),
     })
     return Promise.all(deliveries.map((delivery) => this.dispatch(delivery, batch)))
+  }
+
+  #newAttributes(): Attributes {
+    return { 'messaging.system': 'servicebus', 'messaging.destination.name': this.#setup.entity.path }
   }
 
   async #decide(passage: Passage): Promise<Decision> {
@@ -158,15 +169,16 @@ export class Dispatcher {
   /** Reads the body and runs the handler. */
   async #invoke(passage: Passage): Promise<Outcome> {
     const { serializer, deadLetters, logger } = this.#setup
-    const { delivery, binding, decoded, unreadable, batch } = passage
+    const { delivery, batch } = passage
+    const { binding, decoded, unreadable, type } = passage.route
     const { context } = delivery
-    if (!binding && !unreadable) return this.#ofUnknownType(passage.type)
+    if (!binding && !unreadable) return this.#ofUnknownType(type)
     try {
       if (unreadable) throw unreadable.error
       const value = decoded
         ? decoded.body(binding?.schema)
         : serializer.deserialize(context.bytes, { contentType: context.contentType })
-      delivery.body = await checkBody(value, binding?.schema)
+      delivery.body = binding?.schema ? await checkBody(value, binding.schema) : await value
     } catch (error) {
       // A schema's async rule may depend on something that is down, which is no fault of the message.
       if (classifyFailure(error)) throw error
@@ -211,7 +223,10 @@ export class Dispatcher {
     return abandon()
   }
 
-  async #afterReturn({ delivery, binding, isRequest, ended }: Passage, returned: Outcome): Promise<Decision> {
+  async #afterReturn(
+    { delivery, route: { binding }, isRequest, ended }: Passage,
+    returned: Outcome,
+  ): Promise<Decision> {
     const outcome = delivery.outcome ?? returned
     const error = ended && 'error' in ended ? ended.error : outcome.action === 'retryLater' ? outcome.cause : undefined
     if (error !== undefined) return { outcome, ...this.#judge(error, this.#classify(error)), error }
@@ -316,7 +331,9 @@ export class Dispatcher {
   }
 
   #record(span: Span, { outcome, error }: Decision, elapsedMs: number): void {
-    processed.add(1, { ...this.#attributes, outcome: outcome.action })
+    const attributes = this.#newAttributes()
+    attributes.outcome = outcome.action
+    processed.add(1, attributes)
     duration.record(elapsedMs / 1000, this.#attributes)
     span.setAttribute('messaging.servicebus.disposition_status', outcome.action)
     if (error !== undefined) span.recordException(isError(error) ? error : messageOf(error))

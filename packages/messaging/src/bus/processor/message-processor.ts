@@ -110,7 +110,7 @@ export class MessageProcessor extends Processor {
   }
 
   #accept(source: Source, arrival: Arrival): void {
-    const { message } = arrival
+    const { message, link, returnCredit, release } = arrival
     const { connection, entity } = this.setup
     const delivery = new Delivery(message, {
       entityPath: this.path,
@@ -129,10 +129,11 @@ export class MessageProcessor extends Processor {
         ),
       onFailure: (error, lost) => this.#onRenewalFailure(job, error, lost),
     })
-    const job: Job = { ...arrival, delivery, lock, arrivedAt: this.options.batch ? performance.now() : 0 }
+    const arrivedAt = this.options.batch ? performance.now() : 0
+    const job: Job = { message, link, returnCredit, release, delivery, lock, arrivedAt }
     const aside = message.deliveryCount ? this.standAside(keyOf(delivery)) : undefined
     if (!aside) return this.#enqueue(job)
-    arrival.returnCredit()
+    returnCredit()
     this.track(aside.then(() => (delivery.interrupted ? this.#handBack(job) : this.#enqueue(job))))
   }
 

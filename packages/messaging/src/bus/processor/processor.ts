@@ -48,8 +48,10 @@ export abstract class Processor {
   readonly #suspects = new Suspects()
   /** The messages or sessions whose handler ran past its time, until they come again. */
   readonly #overran = new Set<string>()
-  readonly #pending = new Set<Promise<unknown>>()
   readonly #fields: { entity: string }
+  /** How much tracked work is under way, and who waits for there to be none. */
+  #pending = 0
+  readonly #awaitingIdle: (() => void)[] = []
   #resumed = new AbortController()
   #observations?: (() => void)[]
 
@@ -139,7 +141,7 @@ export abstract class Processor {
     this.#stop.abort(messagingError('CLOSED', 'The bus is closing'))
     this.#suspects.releaseAll()
     this.onGateChange()
-    while (this.#pending.size > 0) await Promise.all(this.#pending)
+    while (this.#pending > 0) await new Promise<void>((resolve) => this.#awaitingIdle.push(resolve))
     this.#stopObserving()
     this.logger.info(this.#fields, `Processor for ${this.path} stopped.`)
   }
@@ -160,10 +162,8 @@ export abstract class Processor {
 
   /** Makes {@link stop} wait for this work. */
   protected track(work: Promise<unknown>): void {
-    const tracked: Promise<unknown> = work
-      .catch((error: unknown) => this.report(error))
-      .then(() => this.#pending.delete(tracked))
-    this.#pending.add(tracked)
+    this.#pending++
+    work.then(this.#untrack, this.#untrackFailed)
   }
 
   /** Resolves when there may be a reason to receive again. */
@@ -275,6 +275,15 @@ export abstract class Processor {
 
   protected report(error: unknown): void {
     this.logger.error({ ...this.#fields, err: error }, `An error occurred while processing events in ${this.path}`)
+  }
+
+  readonly #untrack = (): void => {
+    if (--this.#pending === 0) for (const resolve of this.#awaitingIdle.splice(0)) resolve()
+  }
+
+  readonly #untrackFailed = (error: unknown): void => {
+    this.#untrack()
+    this.report(error)
   }
 
   #stopObserving(): void {

@@ -35,6 +35,8 @@ export class ReceiveLink {
   readonly #unsettled = new Set<number>()
   readonly #subscription: { close(): Promise<void> }
   #delivered = 0
+  /** The position of the first message that was unsettled at the latest arrival. */
+  #oldest = 0
   #onEmpty?: () => void
 
   constructor(channel: Channel, address: string, credit: number, onArrival: (arrival: Arrival) => void) {
@@ -87,8 +89,8 @@ export class ReceiveLink {
     this.credit--
     const position = this.#delivered++
     this.#unsettled.add(position)
-    const [oldest = position] = this.#unsettled
-    if (position - oldest >= maxLag) this.retire()
+    while (!this.#unsettled.has(this.#oldest)) this.#oldest++
+    if (position - this.#oldest >= maxLag) this.retire()
     const release = (): void => {
       this.#unsettled.delete(position)
       if (this.#unsettled.size === 0) this.#onEmpty?.()

@@ -1,10 +1,11 @@
 import type { ServiceBusAdministrationClient, TokenCredential } from '@azure/service-bus'
-import { codeOf, withDeadline, type CallOptions, type Deadline, type KeelsonError } from '@keelson/core'
+import { codeOf, raceDeadline, withDeadline, type CallOptions, type Deadline, type KeelsonError } from '@keelson/core'
 import * as z from '@keelson/core/zod'
 import { messagingError } from '../../model/errors.js'
 import { Channel } from './channel.js'
 import { parseConnection, type ConnectionTarget, type KeyCredential } from './connection-target.js'
 import { createAdmin } from './create-admin.js'
+import { LightSignal, type CallSignal } from './light-signal.js'
 import { pause, retrySchema, waitBeforeRetryMs, type RetryOptions, type RetryPolicy } from './retry.js'
 import { isTransient, translateError } from './translate-error.js'
 import type { Transport } from './transport.js'
@@ -60,6 +61,11 @@ export interface AttemptOptions extends CallOptions {
   once?: boolean
 }
 
+interface Controller<Signal> {
+  readonly signal: Signal
+  abort(reason: unknown): void
+}
+
 const defaultTimeoutMs = 60_000
 
 /** The way to one namespace. It dials on first use, and again after a drop. */
@@ -104,14 +110,16 @@ export class Connection {
     options: AttemptOptions,
     work: (channel: Channel, signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    return this.#persist(operation, options, async (signal) => {
-      const { channel } = this
-      try {
-        return await work(channel, signal)
-      } catch (error) {
-        throw channel.ended.aborted ? channel.ended.reason : error
-      }
-    })
+    return this.#persist(operation, options, new AbortController(), (signal) => this.#onChannel(work, signal))
+  }
+
+  /** The same for a call that is made for each message. Its signal is cheap, and fit only for the SDK. */
+  callOften<T>(
+    operation: string,
+    options: AttemptOptions,
+    work: (channel: Channel, signal: CallSignal) => Promise<T>,
+  ): Promise<T> {
+    return this.#persist(operation, options, new LightSignal(), (signal) => this.#onChannel(work, signal))
   }
 
   /** The same for calls to the management API. */
@@ -120,7 +128,7 @@ export class Connection {
     options: AttemptOptions,
     work: (admin: ServiceBusAdministrationClient, signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
-    return this.#persist(operation, options, async (signal) => {
+    return this.#persist(operation, options, new AbortController(), async (signal) => {
       this.#closing.signal.throwIfAborted()
       return work((this.#admin ??= createAdmin(this.#adminTarget, this.#transport)), signal)
     })
@@ -146,35 +154,47 @@ export class Connection {
     await this.#channel?.close()
   }
 
-  async #persist<T>(
+  async #onChannel<T, Signal>(work: (channel: Channel, signal: Signal) => Promise<T>, signal: Signal): Promise<T> {
+    const { channel } = this
+    try {
+      return await work(channel, signal)
+    } catch (error) {
+      throw channel.ended.aborted ? channel.ended.reason : error
+    }
+  }
+
+  async #persist<T, Signal extends CallSignal>(
     operation: string,
     { signal, timeoutMs = defaultTimeoutMs, once }: AttemptOptions,
-    attempt: (signal: AbortSignal) => Promise<T>,
+    controller: Controller<Signal>,
+    attempt: (signal: Signal) => Promise<T>,
   ): Promise<T> {
+    const within = controller.signal
     let failure: KeelsonError | undefined
-    try {
-      return await withDeadline({ operation, timeoutMs, signal }, async (within) => {
-        for (let retries = 0; ; retries++) {
-          try {
-            const result = await attempt(within)
-            this.#retrying = undefined
-            return result
-          } catch (error) {
-            within.throwIfAborted()
-            failure = translateError(error, operation)
-            if (once || retries >= this.retry.maxRetries || !isTransient(failure)) throw failure
-            this.#retrying = failure
-            await this.#wait(waitBeforeRetryMs(this.retry, retries, failure), within)
-          }
+    const repeat = async (): Promise<T> => {
+      for (let retries = 0; ; retries++) {
+        try {
+          const result = await attempt(within)
+          this.#retrying = undefined
+          return result
+        } catch (error) {
+          within.throwIfAborted()
+          failure = translateError(error, operation)
+          if (once || retries >= this.retry.maxRetries || !isTransient(failure)) throw failure
+          this.#retrying = failure
+          await this.#wait(waitBeforeRetryMs(this.retry, retries, failure), within)
         }
-      })
+      }
+    }
+    try {
+      return await raceDeadline({ operation, timeoutMs, signal }, repeat, controller)
     } catch (error) {
       // What kept the call from succeeding says more than that its time is up.
       throw failure && !signal?.aborted && codeOf(error) === 'TIMEOUT' ? failure : error
     }
   }
 
-  async #wait(delayMs: number, signal: AbortSignal): Promise<void> {
+  async #wait(delayMs: number, signal: CallSignal): Promise<void> {
     this.#closing.signal.throwIfAborted()
     const wait = new AbortController()
     const end = (): void => wait.abort()

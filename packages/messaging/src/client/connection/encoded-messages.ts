@@ -7,7 +7,7 @@ import { messagingError } from '../../model/errors.js'
 interface Transfer {
   channel: number
   payload?: Buffer
-  performative: { handle: number; delivery_tag?: Buffer; more?: boolean }
+  performative: { handle: number; delivery_tag?: Buffer & Carrier; more?: boolean }
 }
 
 interface ManagementClient {
@@ -31,8 +31,15 @@ interface PrivateSender {
 
 const collector = Symbol('encoded messages')
 const tapped = new WeakSet<object>()
-/** By the tag of a delivery, or by a message that came through the management link. */
-const payloads = new WeakMap<object, Buffer[]>()
+const payload = Symbol('payload')
+
+/**
+ * The tag of a delivery, or a message that came through the management link. It holds the bytes itself, because an entry
+ * in a WeakMap for each message is dear to collect.
+ */
+interface Carrier {
+  [payload]?: Buffer[]
+}
 
 const unsupported = (): Error =>
   messagingError(
@@ -50,14 +57,14 @@ export function keepEncoded(receiver: ServiceBusReceiver): void {
   amqp.on_transfer = (frame) => {
     const { handle, delivery_tag: tag, more } = frame.performative
     if (!more && unfinished.size === 0) {
-      if (tag && frame.payload) payloads.set(tag, [frame.payload])
+      if (tag && frame.payload) tag[payload] = [frame.payload]
       return onTransfer(frame)
     }
     const link = `${frame.channel}/${handle}`
     const earlier = unfinished.get(link)
     const parts = earlier ?? []
     // A transfer that was under way when this began has no tag here, and stays unknown.
-    if (!earlier && tag) payloads.set(tag, parts)
+    if (!earlier && tag) tag[payload] = parts
     if (frame.payload) parts.push(frame.payload)
     if (more) unfinished.set(link, parts)
     else unfinished.delete(link)
@@ -67,8 +74,8 @@ export function keepEncoded(receiver: ServiceBusReceiver): void {
 
 /** The bytes of a message from {@link peekEncoded}, {@link receiveDeferredEncoded} or a receiver under {@link keepEncoded}. */
 export function encodedOf(message: ServiceBusReceivedMessage): Buffer {
-  const { delivery } = message as { delivery?: { tag?: object } }
-  const parts = payloads.get(message) ?? (delivery?.tag && payloads.get(delivery.tag))
+  const { delivery } = message as { delivery?: { tag?: Carrier } }
+  const parts = (message as Carrier)[payload] ?? delivery?.tag?.[payload]
   if (!parts) throw unsupported()
   return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts)
 }
@@ -91,7 +98,9 @@ async function throughManagement(
   const collected: Buffer[] = []
   const messages = await request({ [collector]: collected })
   if (collected.length === messages.length)
-    messages.forEach((message, index) => payloads.set(message, collected.slice(index, index + 1)))
+    messages.forEach((message, index) =>
+      Object.defineProperty(message, payload, { value: collected.slice(index, index + 1) }),
+    )
   return messages
 }
 

@@ -40,6 +40,7 @@ interface Amqp extends EventEmitter {
   heartbeat_out?: NodeJS.Timeout
   remote_channel_map?: Record<number, unknown>
   _disconnect?(): void
+  _process?(): void
   input?(bytes: Buffer): void
   on_detach?(frame: EndingFrame): void
   on_end?(frame: EndingFrame): void
@@ -141,6 +142,21 @@ function watchConnection(amqp: Amqp, hooks: ClientHooks): void {
   for (const name of ['error', 'protocol_error']) amqp.prependListener(name, (error) => hooks.onDrop(error))
 }
 
+/** rhea makes a system call for each frame. The frames of one turn stay as they are, but reach the socket together. */
+function gatherWrites(amqp: Amqp): void {
+  const writeFrames = amqp._process?.bind(amqp)
+  if (!writeFrames) return
+  amqp._process = () => {
+    const { socket } = amqp
+    socket?.cork?.()
+    try {
+      writeFrames()
+    } finally {
+      socket?.uncork?.()
+    }
+  }
+}
+
 /** Beginning an AMQP session is the one question that needs no entity, no right and no credit. */
 function beginSession(amqp: Amqp | undefined): Promise<void> {
   return new Promise((resolve) => {
@@ -173,6 +189,7 @@ export function controlClient(client: ServiceBusClient, hooks: ClientHooks): Cli
   connection?.on?.('error', () => {})
   if (amqp) watchConnection(amqp, hooks)
   if (amqp) watchLinks(context, amqp)
+  if (amqp) gatherWrites(amqp)
 
   let sealed: Error | undefined
   let dialling: Promise<unknown> | undefined

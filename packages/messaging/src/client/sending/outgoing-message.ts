@@ -110,18 +110,26 @@ export async function createMessage(
   if (settings.requiresSession && headers.sessionId === undefined) {
     throw messagingError('INVALID_MESSAGE', `"${path}" requires sessions, so a message needs a sessionId`)
   }
-  const { properties: given, timeToLiveMs, scheduledAt, ...plain } = headers
   const { messageId = randomUUID(), subject = type } = headers
-  const properties = createProperties(type, given)
-  const message = { ...plain, messageId, subject, timeToLive: timeToLiveMs, scheduledEnqueueTimeUtc: scheduledAt }
-  if (codec) {
-    const kind = entity.kind === 'topic' ? 'topic' : 'queue'
-    const details = { ...plain, kind, path, type, schema, messageId, subject, properties } as const
-    return Object.assign(message, await encodeWith(codec, body, details))
-  }
-  return Object.assign(message, {
+  const properties = createProperties(type, headers.properties)
+  const message: OutgoingMessage = {
+    messageId,
+    subject,
+    sessionId: headers.sessionId,
+    correlationId: headers.correlationId,
+    partitionKey: headers.partitionKey,
+    to: headers.to,
+    replyTo: headers.replyTo,
+    replyToSessionId: headers.replyToSessionId,
+    timeToLive: headers.timeToLiveMs,
+    scheduledEnqueueTimeUtc: headers.scheduledAt,
     contentType: headers.contentType ?? serializer.contentType,
     applicationProperties: properties,
-    body: await encodeBody(body, serializer, schema),
-  })
+    body: codec ? undefined : await encodeBody(body, serializer, schema),
+  }
+  if (!codec) return message
+  const { properties: _given, timeToLiveMs: _timeToLiveMs, scheduledAt: _scheduledAt, ...plain } = headers
+  const kind = entity.kind === 'topic' ? 'topic' : 'queue'
+  const details = { ...plain, kind, path, type, schema, messageId, subject, properties } as const
+  return Object.assign(message, await encodeWith(codec, body, details))
 }

@@ -95,10 +95,10 @@ export class Sender {
   }
 
   #transmit(payload: SdkMessage | ServiceBusMessageBatch, options: CallOptions): Promise<void> {
-    return this.#connection.call(this.#operation, options, (channel, abortSignal) =>
-      this.#slots.run(async () => {
+    return this.#connection.callOften(this.#operation, options, (channel, abortSignal) =>
+      this.#slots.run(() => {
         abortSignal.throwIfAborted()
-        await channel.sender(this.#name).sendMessages(payload, { abortSignal })
+        return channel.sender(this.#name).sendMessages(payload, { abortSignal })
       }),
     )
   }
