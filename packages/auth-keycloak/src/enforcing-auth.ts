@@ -64,11 +64,13 @@ export class EnforcingAuth implements KeycloakAuth<string> {
     const conditions = resolveRequirement(requirement, this.#settings.policies)
     this.#requireClient(conditions)
     this.#warnOfSpelling(conditions.bareRoles)
-    const check = async (user: KeycloakUser, options?: CheckOptions): Promise<void> => {
+    const check = (user: KeycloakUser, options?: CheckOptions): Promise<void> => {
       // Without this, the empty requirement would pass a caller who forgot to authenticate, or to await it.
       if (!Array.isArray(user?.roles))
-        throw authError('MISCONFIGURED', 'authorize needs the user that authenticate resolved to')
-      await bounded('Authorization', options, () => this.#authorizer.decide(user, conditions, options))
+        return Promise.reject(authError('MISCONFIGURED', 'authorize needs the user that authenticate resolved to'))
+      return Promise.resolve(
+        bounded('Authorization', options, () => this.#authorizer.decide(user, conditions, options)),
+      )
     }
     return Object.assign(check, { introspects: conditions.introspect })
   }

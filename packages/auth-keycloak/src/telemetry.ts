@@ -1,4 +1,5 @@
 import { counter, messageOf, withSpan, type Logger } from '@keelson/core'
+import type { Span } from '@opentelemetry/api'
 import { TokenError } from './tokens/token-error.js'
 import type { KeycloakUser } from './tokens/user.js'
 
@@ -22,31 +23,46 @@ export function logFailure(logger: Logger, error: unknown): void {
   else logger[reason === 'expired' ? 'info' : 'warn']({ reason, hint }, `Refused a token: ${detail}`)
 }
 
-/** Gives one attempt its span, its count and, when it fails, its log entry. */
-export async function observeAttempt(
+function recordSuccess(span: Span, user: KeycloakUser): KeycloakUser {
+  successes.add(1, { realm: user.realm })
+  span.setAttributes({ 'keycloak.result': 'success', 'keycloak.realm': user.realm })
+  return user
+}
+
+/** A missing token is returned, to be thrown outside the span: a visitor to an open route is no error in a trace. */
+function recordFailure(span: Span, logger: Logger, error: unknown): TokenError {
+  logFailure(logger, error)
+  if (error instanceof TokenError && error.reason === 'missing') {
+    noResults.add(1)
+    span.setAttribute('keycloak.result', 'noresult')
+    return error
+  }
+  const reason = error instanceof TokenError ? error.reason : 'unavailable'
+  failures.add(1, { reason })
+  span.setAttributes({ 'keycloak.result': 'failure', 'keycloak.reason': reason })
+  throw error
+}
+
+function requireUser(result: KeycloakUser | TokenError): KeycloakUser {
+  if (result instanceof TokenError) throw result
+  return result
+}
+
+/** Gives one attempt its span, its count and, when it fails, its log entry. A cached token waits for nothing. */
+export function observeAttempt(
   logger: Logger,
   attempt: () => KeycloakUser | Promise<KeycloakUser>,
 ): Promise<KeycloakUser> {
-  const result = await withSpan('keycloak.authenticate', async (span) => {
+  return withSpan<KeycloakUser | TokenError>('keycloak.authenticate', (span) => {
     try {
-      const user = await attempt()
-      successes.add(1, { realm: user.realm })
-      span.setAttributes({ 'keycloak.result': 'success', 'keycloak.realm': user.realm })
-      return user
+      const result = attempt()
+      if (!('then' in result)) return recordSuccess(span, result)
+      return result.then(
+        (user) => recordSuccess(span, user),
+        (error: unknown) => recordFailure(span, logger, error),
+      )
     } catch (error) {
-      logFailure(logger, error)
-      if (error instanceof TokenError && error.reason === 'missing') {
-        noResults.add(1)
-        span.setAttribute('keycloak.result', 'noresult')
-        // Thrown outside the span: a visitor to an open route is no error in a trace.
-        return error
-      }
-      const reason = error instanceof TokenError ? error.reason : 'unavailable'
-      failures.add(1, { reason })
-      span.setAttributes({ 'keycloak.result': 'failure', 'keycloak.reason': reason })
-      throw error
+      return recordFailure(span, logger, error)
     }
-  })
-  if (result instanceof TokenError) throw result
-  return result
+  }).then(requireUser)
 }

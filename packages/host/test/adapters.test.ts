@@ -181,6 +181,16 @@ describe.each(adapters)('$name', ({ build }) => {
     for (const id of ['', '<b>', 'x'.repeat(129)]) expect(await idFor(id)).toMatch(/^[\da-f-]{36}$/)
   })
 
+  test('measures the requests that come after a meter is installed late', async () => {
+    const { call } = await serve({ run: async () => ({ status: 202 }) })
+    await (await call('/none')).text()
+    const telemetry = recordTelemetry()
+    await (await call('/run/1')).text()
+    await expect
+      .poll(() => telemetry.points(metric))
+      .toMatchObject([{ attributes: { 'http.response.status_code': 202 } }])
+  })
+
   test('measures each request, with azp once it is known', async () => {
     const telemetry = recordTelemetry()
     const signIn = (azp, answer) => async (request) => Object.assign(requestState(request), { azp }) && answer

@@ -12,7 +12,9 @@ import { tokenReader, type TokenPlaces } from './token-places.js'
  */
 export type Gate<User> = (request: Incoming, carrier?: object, context?: unknown) => Promise<User>
 
-const users = new WeakMap<object, KeycloakUser>()
+/** Known to this module alone. An entry in a WeakMap for each request would cost more than the check of a cached token. */
+const admitted = Symbol('admitted user')
+type Carrier = { [admitted]?: KeycloakUser }
 
 export function requiringGate<PolicyName extends string, Context>(
   auth: KeycloakAuth<PolicyName>,
@@ -23,12 +25,13 @@ export function requiringGate<PolicyName extends string, Context>(
   const readToken = tokenReader(places)
   const { introspects } = check
   const options = introspects ? { introspect: true } : undefined
-  return async (request, carrier = request, context = request) => {
+  return async (request, carrier: object = request, context = request) => {
     const user = await auth.authenticate(readToken(request), options)
     // Before the check, so that the request metric also names the client of a 403.
     requestState(carrier).azp = user.azp
     await check(user, { request: context as Context, isIntrospected: introspects })
-    users.set(carrier, user)
+    const holder: Carrier = carrier
+    holder[admitted] = user
     return user
   }
 }
@@ -50,7 +53,7 @@ export function requireRefusal(error: unknown): void {
 
 /** The user whom a gate admitted. Unlike `request.user`, no other middleware can have set it. */
 export function admittedUser(request: object): KeycloakUser {
-  const user = users.get(request)
+  const { [admitted]: user }: Carrier = request
   if (user) return user
   throw authError('MISCONFIGURED', 'This request has no user: put requireAuth in front of its route')
 }

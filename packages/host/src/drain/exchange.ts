@@ -51,11 +51,23 @@ export class Exchange {
     if (!isPromise(result)) return result
     if (call === this.#calls) this.#isAwaited = true
     this.#running++
-    // The caller gets the derived promise, so a rejection that nobody handles is still reported as such.
-    return result.finally(() => {
-      this.#running--
-      this.#onChange(this)
-    }) as T
+    // The caller gets the derived promise, so a rejection that nobody handles is still reported as such. `finally` would
+    // make three promises, and each costs a copy of the log context.
+    return result.then(
+      (value) => {
+        this.#finishHandler()
+        return value
+      },
+      (error: unknown) => {
+        this.#finishHandler()
+        throw error
+      },
+    ) as T
+  }
+
+  #finishHandler(): void {
+    this.#running--
+    this.#onChange(this)
   }
 }
 

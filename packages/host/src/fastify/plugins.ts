@@ -43,8 +43,9 @@ const registerHost: FastifyPluginAsync<HostPluginOptions> = async (
   // Fastify makes the request's logger, and writes its first line, before any hook runs.
   const { childLoggerFactory } = app
   app.setChildLoggerFactory(function (this: FastifyInstance, logger, bindings, loggerOptions, raw) {
-    const [[label, id] = ['reqId', undefined]] = Object.entries<unknown>(bindings)
-    const own = { ...bindings, [label]: pipeline.idOf(raw, chosenId(id)) }
+    const label = Object.keys(bindings)[0] ?? 'reqId'
+    const own = Object.assign({}, bindings)
+    own[label] = pipeline.idOf(raw, chosenId(bindings[label]))
     return childLoggerFactory.call(this, logger, own, loggerOptions, raw)
   })
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { histogram, requestState, type Logger } from '@keelson/core'
-import { SpanStatusCode, trace, type Attributes, type Span } from '@opentelemetry/api'
+import { createNoopMeter, metrics, SpanStatusCode, trace, type Attributes, type Span } from '@opentelemetry/api'
 import { pathOf } from './fetch-request.js'
 import { schemeOf, wasSent } from './protocol.js'
 
@@ -17,6 +17,9 @@ const clientLeft = 499
 const key = Symbol.for('keelson.host.observation')
 type Observed = IncomingMessage & { [key]?: { span: Span | undefined; errorType?: string } }
 
+/** Asked for each request, since an SDK may be installed at any time. */
+const isMetered = (): boolean => metrics.getMeter('keelson') !== createNoopMeter()
+
 /** Records a request once its response has ended: in the metric, on the server's span, and in the access log if given. */
 export function observeRequest(
   request: Observed,
@@ -24,8 +27,9 @@ export function observeRequest(
   routeOf: () => string | undefined,
   accessLog: Logger | undefined,
 ): void {
-  const startedAt = performance.now()
   const span = trace.getActiveSpan()
+  if (!span && !accessLog && !isMetered()) return
+  const startedAt = performance.now()
   request[key] = { span }
   // Ahead of the listener with which the HTTP instrumentation ends the span.
   response.prependOnceListener('close', () => {

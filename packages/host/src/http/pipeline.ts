@@ -57,10 +57,12 @@ export function createPipeline(subject: string, host: Host, options: HttpOptions
   }
 
   function findRoute({ method = 'GET', url = '/' }: IncomingMessage): (RouteMatch & { isProbe?: true }) | undefined {
-    const [path = '/'] = targetOf(url).split('?', 1)
+    const target = targetOf(url)
+    if (host.routes.length === 0 && !(healthPath && target.startsWith(healthPath))) return undefined
+    const [path = '/'] = target.split('?', 1)
     const probe = healthPath && path.startsWith(healthPath) && matchRoute(healthRoutes(host, healthPath), method, path)
     if (probe) return { ...probe, isProbe: true }
-    return host.routes.length > 0 ? matchRoute(host.routes, method, path) : undefined
+    return matchRoute(host.routes, method, path)
   }
 
   function judge(request: IncomingMessage, response: ServerResponse, match: RouteMatch | undefined): Verdict {

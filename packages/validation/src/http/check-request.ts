@@ -42,11 +42,12 @@ export function createRequestCheck<Request extends Parts & { headers?: { 'conten
     const [parts, failed, fieldErrors]: [Parts, string[], FieldError[]] = [{}, [], []]
     for (const name of names) {
       const fromText = name !== 'body' || (options?.fromText ?? formType.test(request.headers?.['content-type'] ?? ''))
-      const run = beginClass(requirePlan(classes[name]), request[name], { ...options, fromText })
+      const run = beginClass(requirePlan(classes[name]), request[name], Object.assign({}, options, { fromText }))
       parts[name] = run.output
       if (run.deferred) await awaitRules(run)
       const { isValid, errors } = concludeOrThrow(run)
-      if (!isValid) failed.push(name)
+      if (isValid) continue
+      failed.push(name)
       fieldErrors.push(...toFieldErrors(errors))
     }
     return {
