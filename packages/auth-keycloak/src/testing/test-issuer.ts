@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto'
+import { randomUUID, type JsonWebKey } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
@@ -29,6 +29,11 @@ export interface TestRealmOptions {
   clients?: Readonly<Record<string, TestClient>>
   /** Default: `RS256`. */
   algorithm?: (typeof asymmetricAlgorithms)[number]
+  /**
+   * A private key for `algorithm`, as a JWK. With the same key and the same `publicUrl` or `port`, tokens stay valid from
+   * one start to the next. Default: a new key.
+   */
+  signingKey?: JsonWebKey
 }
 
 /** The realm that the test issuer plays, and where it listens. */
@@ -85,6 +90,7 @@ const realmSchema = z.strictObject({
   policy: z.custom((value) => typeof value === 'function', 'must be a function').optional(),
   clients: z.record(text, z.strictObject({ secret: text, token: tokenOptionsSchema.partial().optional() })).optional(),
   algorithm: z.enum(asymmetricAlgorithms).default('RS256'),
+  signingKey: z.looseObject({ kty: text, d: z.string('must be there: give the private key, as a JWK') }).optional(),
 })
 
 const serverSchema = z.object({
@@ -115,7 +121,7 @@ async function serveRealm({ url, publicUrl, port, realms }: Site, options: TestR
   }
   if (options.authorization) setAuthorization(options.authorization)
   realm.policy = options.policy
-  await realm.rotateKey()
+  await (options.signingKey ? realm.adoptKey(options.signingKey) : realm.rotateKey())
   if (realms.has(name)) throw authError('MISCONFIGURED', `The test issuer already has the realm "${name}"`)
   realms.set(name, realm)
   const client = clientId === undefined ? { audience: 'account' } : { clientId, clientSecret }

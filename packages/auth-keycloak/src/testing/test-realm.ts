@@ -1,10 +1,12 @@
-import { randomUUID } from 'node:crypto'
+import { createPublicKey, randomUUID, type JsonWebKey } from 'node:crypto'
 import { checkOptions } from '@keelson/core'
 import {
+  calculateJwkThumbprint,
   createLocalJWKSet,
   decodeJwt,
   exportJWK,
   generateKeyPair,
+  importJWK,
   jwtVerify,
   SignJWT,
   type CryptoKey,
@@ -68,6 +70,21 @@ export class TestRealm {
     const { privateKey, publicKey } = await generateKeyPair(algorithm)
     const kid = randomUUID()
     this.#keys.unshift({ kid, privateKey, jwk: { ...(await exportJWK(publicKey)), kid, alg: algorithm, use: 'sig' } })
+  }
+
+  /** Its id is its own or else its thumbprint, and so the same at each start. */
+  async adoptKey(given: JsonWebKey): Promise<void> {
+    const { algorithm } = this.setup
+    try {
+      const jwk = createPublicKey({ key: given, format: 'jwk' }).export({ format: 'jwk' })
+      const privateKey = (await importJWK(given, algorithm)) as CryptoKey
+      await new SignJWT().setProtectedHeader({ alg: algorithm }).sign(privateKey)
+      const kid = typeof given.kid === 'string' ? given.kid : await calculateJwkThumbprint(jwk)
+      this.#keys.unshift({ kid, privateKey, jwk: { ...jwk, kid, alg: algorithm, use: 'sig' } })
+    } catch {
+      // The cause may quote the key.
+      throw authError('MISCONFIGURED', `The test issuer's signingKey is no private key for ${algorithm}`)
+    }
   }
 
   withdrawOldKeys(): void {
