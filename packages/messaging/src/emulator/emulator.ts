@@ -2,6 +2,7 @@ import type { Logger } from '@keelson/core'
 import type { AccessRight } from './access/keys.js'
 import type { IdleTimeouts } from './amqp/idle-watch.js'
 import type { LinkKind } from './amqp/link-handler.js'
+import type { EmulatorEvent } from './broker/observers.js'
 import type { Tier } from './broker/tiers.js'
 import type { EmulatorFaults } from './faults/faults.js'
 
@@ -70,6 +71,11 @@ export interface Emulator {
   advanceClock(ms: number): void
   /** What is connected and stored at this moment. */
   inspect(): EmulatorState
+  /**
+   * Tells the listener of each message that is sent, completed or dead-lettered, whichever client or process did it.
+   * Returns the function that stops that. What a listener throws is logged, and changes nothing.
+   */
+  observe(listener: (event: EmulatorEvent) => void): () => void
   /** Drops every message, session state and remembered id. Entities and links stay. */
   purge(): void
   /**

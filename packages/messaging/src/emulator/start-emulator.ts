@@ -124,6 +124,7 @@ export async function startEmulator(options: EmulatorOptions = {}): Promise<Emul
     },
     advanceClock: (ms) => namespace.clock.advance(checkOptions('advanceClock', advanceSchema, { ms }).ms),
     inspect: () => inspect(service),
+    observe: (listener) => namespace.observers.add(listener),
     purge: () => namespace.entities().forEach((entity) => entity.purge()),
     async reset() {
       const links = [...connections].flatMap((connection) => connection.links())

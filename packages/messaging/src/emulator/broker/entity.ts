@@ -4,6 +4,7 @@ import { entityNotFound, Refusal } from '../refusal.js'
 import type { Clock } from './clock.js'
 import { DuplicateWindow } from './duplicate-window.js'
 import type { MessageQueue } from './message-queue.js'
+import type { Observers } from './observers.js'
 import { checkPartitionKeys, choosePartition, partitionCount, startOfPartition } from './partitions.js'
 import { immutableSettings, type EntityKind, type Settings } from './settings.js'
 
@@ -12,6 +13,7 @@ export interface Surroundings {
   readonly maxMessageBytes: number
   readonly clock: Clock
   readonly hasFragileLocks: boolean
+  readonly observers: Observers
   /** A queue or topic. */
   find(name: string): Entity | undefined
 }
@@ -126,7 +128,9 @@ export abstract class Entity {
       checkHeaders(content)
       if (EnablePartitioning) checkPartitionKeys([content], RequiresDuplicateDetection)
     }
-    return this.accept(contents, 0)
+    const sequenceNumbers = this.accept(contents, 0)
+    for (const content of contents) this.surroundings.observers.tell('sent', this.path, content)
+    return sequenceNumbers
   }
 
   /** Like {@link send}, for messages that are already inside the broker. */

@@ -24,6 +24,8 @@ export interface QueueOwner {
   settings(): Settings
   /** Absent for a dead-letter queue, where nothing expires and deliveries are not counted. */
   deadLetter?(message: StoredMessage, why?: { reason: string; description: string }): void
+  /** A receiver has taken the message for good. */
+  completed?(message: StoredMessage): void
   /** Whether a receiver waits for dead letters. */
   isWatched?(): boolean
 }
@@ -149,6 +151,7 @@ export class MessageQueue {
     if (action === 'complete' || action === 'dead-letter') {
       this.#remove(message)
       if (action === 'dead-letter') this.#owner.deadLetter?.(message)
+      else this.#owner.completed?.(message)
     } else if (action === 'defer') {
       this.#unlock(message)
       message.state = 'deferred'
@@ -247,7 +250,10 @@ export class MessageQueue {
   }
 
   #take(message: StoredMessage, { peekLock, holder }: Taker): void {
-    if (!peekLock) return this.#remove(message)
+    if (!peekLock) {
+      this.#remove(message)
+      return this.#owner.completed?.(message)
+    }
     const lane = this.#laneOf(message)
     const token = randomUUID()
     lane.ready.delete(message)

@@ -4,6 +4,7 @@ import { entityNotFound, Refusal } from '../refusal.js'
 import { Clock } from './clock.js'
 import type { Entity, Surroundings } from './entity.js'
 import type { MessageQueue } from './message-queue.js'
+import { Observers } from './observers.js'
 import { Queue } from './queue.js'
 import { forwardSettings, type EntityKind, type Settings } from './settings.js'
 import { defaultMessageBytes, fitToTier, type Tier } from './tiers.js'
@@ -29,6 +30,7 @@ export class Namespace implements Surroundings {
   readonly hasFragileLocks: boolean
   readonly clock = new Clock()
   readonly logger: Logger
+  readonly observers: Observers
   readonly createdAt = new Date()
   readonly #entities = new Map<string, Entity>()
 
@@ -37,6 +39,7 @@ export class Namespace implements Surroundings {
     this.tier = tier
     this.hasFragileLocks = fragileLocks
     this.logger = logger
+    this.observers = new Observers(logger)
   }
 
   find(name: string): Entity | undefined {

@@ -28,6 +28,7 @@ export class Queue extends Entity {
         clock: this.clock,
         settings: () => this.settings,
         deadLetter: (message, why) => this.deadLetter(message, why),
+        completed: ({ content }) => surroundings.observers.tell('completed', path, content),
         isWatched: () => this.deadLetters.hasReceivers || this.settings.ForwardDeadLetteredMessagesTo !== undefined,
       },
       settings.RequiresSession,
@@ -104,6 +105,7 @@ export class Queue extends Entity {
   protected deadLetter(message: StoredMessage, why?: Why, hops = 0): void {
     const target = this.settings.ForwardDeadLetteredMessagesTo
     const deadLetter = this.#asDeadLetter(message, why)
+    this.surroundings.observers.tell('deadLettered', this.path, deadLetter.content)
     if (target) this.#forwardDeadLetter(deadLetter, target.path, hops)
     else this.deadLetters.add(deadLetter)
   }
