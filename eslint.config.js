@@ -10,6 +10,7 @@ function allowedSiblings(name) {
   if (name === 'config') return ['core']
   if (name === 'keycloak-admin') return ['core', 'config', 'auth-keycloak']
   if (name === 'outbox') return ['core', 'messaging']
+  if (name === 'dev') return ['core', 'config', 'auth-keycloak', 'keycloak-admin', 'messaging', 'secrets-vault']
   return ['core', 'config']
 }
 

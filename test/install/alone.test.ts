@@ -45,7 +45,8 @@ describe.for(packages)('$name, installed alone', (each) => {
 
   if (peers.length > 0) {
     test('loads and compiles whole with its peers', async () => {
-      await project.install(peersOf([each]))
+      const siblings = packages.filter((one) => peers.includes(one.name)).flatMap((one) => [one, ...siblingsOf(one)])
+      await project.install([...peersOf([each]), ...new Set(siblings.map((one) => inject('tarballs')[one.name]!))])
       const specifiers = entryPoints.map(({ specifier }) => specifier)
       await expectToLoad(project, specifiers)
       await expectToCompile(project, specifiers)

@@ -19,6 +19,13 @@ const exercises: Record<string, (use: { bin: Bin; project: Project; installed: s
     for (const asset of assets) expect((await fetch(asset)).status, asset.pathname).toBe(200)
   },
 
+  async 'keelson-dev'({ bin, installed }) {
+    const printed = await bin('--without', 'database', '--', 'node', '--print', 'process.env.KEELSON_DEV_STATE')
+    expect(printed.trim()).toMatch(/\.keelson$/)
+    const shipped = JSON.parse(readFileSync(join(installed, 'seed.schema.json'), 'utf8'))
+    expect(JSON.parse(await bin('schema'))).toEqual(shipped)
+  },
+
   async 'keelson-keycloak'({ bin, installed }) {
     const question = ['--roles', 'platform-viewer', '--permission', 'gateways#read']
     expect(await bin('evaluate', '-f', join(installed, 'examples/realm.yaml'), ...question)).toMatch(/^(GRANT|PERMIT)/)

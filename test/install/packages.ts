@@ -22,8 +22,8 @@ export function siblingsOf({ manifest }: Package): Package[] {
   return [...new Set([...direct, ...direct.flatMap(siblingsOf)])]
 }
 
-/** The optional peers of these packages, as arguments for `npm install`. */
+/** The third-party optional peers of these packages, as arguments for `npm install`. */
 export function peersOf(selection: Package[]): string[] {
   const peers = selection.flatMap(({ manifest }) => Object.entries<string>(manifest.peerDependencies ?? {}))
-  return [...new Set(peers.map(([name, range]) => `${name}@${range}`))]
+  return [...new Set(peers.filter(([name]) => !isSibling(name)).map(([name, range]) => `${name}@${range}`))]
 }

@@ -1,0 +1,7 @@
+export type { StandInName } from './seed/schema.js'
+export type { TokenOptions } from './services/token-options.js'
+export type { BrokerFaults } from './testing/broker-faults.js'
+export type { DeadLetter, SeenMessage, Traffic } from './testing/journal.js'
+export type { ServeOptions, Service, ServiceRequest } from './testing/serve.js'
+export type { Settled, SettledOptions } from './testing/settled.js'
+export { startStandIns, type StandIns, type StandInsOptions } from './testing/start-stand-ins.js'
