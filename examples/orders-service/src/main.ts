@@ -8,7 +8,6 @@ import pretty from 'pino-pretty'
 import * as z from 'zod'
 import { createApp } from './app.js'
 import { startServices } from './services.js'
-import { describeTour } from './tour.js'
 
 const logger = pino(pretty({ sync: true, ignore: 'pid,hostname,component,entity,err.stack', singleLine: true }))
 
@@ -16,8 +15,7 @@ try {
   const config = await loadConfig({ directory: fileURLToPath(new URL('..', import.meta.url)), logger })
   const port = config.has('Port') ? config.section('Port', z.int().min(0).max(65_535)) : 3_000
   const host = await startHost({ config, logger, handleSignals: true }, (use) => startServices(use, config))
-  const { url } = await listen(host, createApp(host), { port })
-  console.log(await describeTour(url, host.services))
+  await listen(host, createApp(host), { port })
 } catch (error) {
   console.error(isKeelsonError(error) ? error.message : error)
   process.exitCode = 1

@@ -1,21 +1,47 @@
-import { execFile } from 'node:child_process'
-import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
-import { expect, test } from 'vitest'
+import { spawn } from 'node:child_process'
+import { createInterface } from 'node:readline'
+import { expect, onTestFinished, test } from 'vitest'
 import { requireCommand } from '../../../test/servers/commands.js'
 import { startService } from './support/service.js'
+
+/** One shell for all commands, since they share variables. The function resolves to what a command printed. */
+function openShell(env) {
+  const shell = spawn('sh', ['-e'], { env: { ...process.env, ...env }, stdio: ['pipe', 'pipe', 'inherit'] })
+  onTestFinished(() => void shell.kill())
+  const lines = createInterface(shell.stdout)[Symbol.asyncIterator]()
+  return async (command) => {
+    shell.stdin.write(`${command}\necho ---\n`)
+    let printed = ''
+    while (!printed.endsWith('---\n')) {
+      const { done, value } = await lines.next()
+      if (done) throw new Error(`This failed: ${command}`)
+      printed += `${value}\n`
+    }
+    return printed.slice(0, -4)
+  }
+}
 
 // It is among the server suites because it needs a POSIX shell and curl.
 test('every printed command does what the tour says', async () => {
   requireCommand('curl')
-  const { printed } = await startService()
-  const tour = printed().slice(printed().indexOf('orders-service is listening'))
+  const { standIns, service, settled, read } = await startService()
+  const tour = service.output().slice(service.output().indexOf('orders-service is listening'))
   const commands = tour.split('\n').filter((line) => line.startsWith('  '))
-  const cwd = fileURLToPath(new URL('../../..', import.meta.url))
-  // A person pauses between commands, which lets the handler finish.
-  const { stdout } = await promisify(execFile)('sh', ['-ec', commands.join('\nsleep 0.5; echo ---\n')], { cwd })
-  expect(stdout.split('---\n')).toEqual(
+  const run = openShell({ KEELSON_DEV_STATE: standIns.env.KEELSON_DEV_STATE })
+
+  const printed = []
+  let isBillingDown = false
+  for (const command of commands) {
+    if (command.includes('/outage')) isBillingDown = command.includes('PUT')
+    // Where a person waits, the test waits for the cause. Nothing settles while billing is down.
+    if (command.includes('/readiness'))
+      await expect.poll(() => read('/health/readiness')).toMatchObject({ status: 'degraded' })
+    printed.push(await run(command.replace(/sleep \d+; /, '')))
+    if (!isBillingDown) await settled()
+  }
+  expect(printed).toEqual(
     [
+      /^$/,
       /^$/,
       /^$/,
       /^$/,

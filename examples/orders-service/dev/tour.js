@@ -1,22 +1,23 @@
-import type { Services } from './services.js'
+import { fileURLToPath } from 'node:url'
 
-const dayMs = 86_400_000
+const folder = fileURLToPath(new URL('..', import.meta.url))
 
-/** Commands to paste into a POSIX shell. */
-export async function describeTour(url: string, { standIns }: Services): Promise<string> {
-  const { issuer, billing, serviceBus } = standIns
-  const signIn = async (role: string): Promise<string> => {
-    const token = await issuer?.token({ username: role, roles: [role], expiresInMs: dayMs })
-    return `${role.toUpperCase()}='Authorization: Bearer ${token ?? `<a token with the role ${role}>`}'`
-  }
-  const curl = (path: string, role = 'CLERK'): string => `curl -sS -H "$${role}" ${url}${path}`
-  const place = (amount: number, role?: string): string =>
+/** Commands to paste into a POSIX shell. `billing` and `serviceBus` are given where they are not the real ones. */
+export function describeTour({ url, billing, serviceBus }) {
+  const signIn = (user) => `${user.toUpperCase()}="Authorization: Bearer $(npx --no keelson-dev token --user ${user})"`
+  const curl = (path, role = 'CLERK') => `curl -sS -H "$${role}" ${url}${path}`
+  const place = (amount, role) =>
     `${curl('/orders', role)} -H 'content-type: application/json' -d '{"customer":"acme","amount":${amount}}'`
-  const step = (title: string, ...commands: string[]): string => [title, ...commands].join('\n  ')
+  const step = (title, ...commands) => [title, ...commands].join('\n  ')
 
   const steps = [
     `orders-service is listening on ${url}`,
-    step('In another terminal, sign in as a clerk and as a viewer:', await signIn('clerk'), await signIn('viewer')),
+    step(
+      'In another terminal, sign in as a clerk and as a viewer:',
+      `cd '${folder.replaceAll("'", `'\\''`)}'`,
+      signIn('clerk'),
+      signIn('viewer'),
+    ),
     step(
       'An order that is billed:',
       `ORDER=$(${place(25)} | cut -d'"' -f4)`,
