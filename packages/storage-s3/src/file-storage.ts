@@ -9,7 +9,6 @@ import {
   withDeadline,
   withSpan,
   type CallOptions,
-  type Deadline,
   type Health,
 } from '@keelson/core'
 import { checkedStream } from './body/checked-stream.js'
@@ -24,11 +23,12 @@ import { listedFile, storedFile } from './describe-file.js'
 import { completeUpload, parseUploadId, presignUpload } from './direct-upload.js'
 import type { ByteRange, Driver } from './driver.js'
 import { failedWith, falseIfMissing, nameOf, quote, storageError } from './errors.js'
+import { FileCalls, type CallName } from './file-calls.js'
 import { answerDownload } from './http/download.js'
 import { dispositionOf } from './http/presentation.js'
 import type { FileLocation } from './naming/file-id.js'
 import { bucketNameRule, checkKey, isBucketName, uploadsFolder } from './naming/names.js'
-import { bucketSchema, type Access, type BucketOptions, type CheckedOptions } from './options.js'
+import { bucketSchema, type BucketOptions, type CheckedOptions } from './options.js'
 import { putFile, type Destination } from './put-file.js'
 import type {
   CompleteUploadOptions,
@@ -50,49 +50,31 @@ import type {
   StoredFile,
 } from './storage.js'
 
-const accessByCall = {
-  createBucket: 'createBucket',
-  put: 'write',
-  copy: 'write',
-  move: 'write',
-  presignUpload: 'write',
-  completeUpload: 'write',
-  exists: 'read',
-  stat: 'read',
-  read: 'read',
-  download: 'read',
-  presignDownload: 'read',
-  delete: 'delete',
-  list: 'list',
-  listPage: 'list',
-} as const satisfies Record<string, Access['operation']>
-
-type CallName = keyof typeof accessByCall
 type Opener = (range: ByteRange | undefined) => Promise<{ file: StoredFile; stream: Readable }>
-
-const transfers = new Set(['put', 'read', 'download', 'copy', 'move', 'completeUpload'])
 
 const isVisible = (key: string): boolean => !key.startsWith(uploadsFolder)
 
-/** Checks, authorizes, traces and times each call once, for both drivers. */
+/** The public calls, written once for both drivers. */
 export class FileStorage implements Storage {
   readonly #driver: Driver
   readonly #settings: CheckedOptions
   readonly #catalog: TypeCatalog
   readonly #buckets: Buckets
   readonly #calls = new Calls()
+  readonly #fileCalls: FileCalls
 
   constructor(driver: Driver, settings: CheckedOptions, catalog: TypeCatalog, buckets: Buckets) {
     this.#driver = driver
     this.#settings = settings
     this.#catalog = catalog
     this.#buckets = buckets
+    this.#fileCalls = new FileCalls(this.#calls, settings, driver.name)
   }
 
   start(options: CallOptions = {}): Promise<void> {
     const { createBuckets = true, startRetryDelaysMs, logger } = this.#settings
     return withSpan('storage start', () =>
-      this.#calls.run(this.#deadline('start', options), async (signal) => {
+      this.#calls.run(this.#fileCalls.deadline('start', options), async (signal) => {
         await this.#driver.prepare?.()
         for (let tries = 0; createBuckets; tries++) {
           try {
@@ -112,7 +94,7 @@ export class FileStorage implements Storage {
 
   async checkHealth({ signal, timeoutMs = 5000 }: CallOptions = {}): Promise<Health> {
     try {
-      const deadline = this.#deadline('checkHealth', { signal, timeoutMs })
+      const deadline = this.#fileCalls.deadline('checkHealth', { signal, timeoutMs })
       await this.#calls.run(deadline, (signal) => this.#driver.probe(this.#buckets.declared, signal))
       return { status: 'up' }
     } catch (error) {
@@ -133,7 +115,7 @@ export class FileStorage implements Storage {
     }
     rules.location ??= this.#buckets.find(name)?.location
     this.#buckets.checkPlace(name, rules.location)
-    await this.#call('createBucket', { bucket: name, key: '' }, options, (signal) =>
+    await this.#fileCalls.run('createBucket', { bucket: name, key: '' }, options, (signal) =>
       this.#driver.createBucket(name, signal, rules.location),
     )
     // Another call may have taken the place meanwhile.
@@ -153,7 +135,7 @@ export class FileStorage implements Storage {
       const destination = this.#destination(location)
       const filename = options.filename ?? (body instanceof File ? body.name : undefined)
       const contentType = options.contentType ?? (body instanceof Blob ? body.type : undefined)
-      const info = await this.#call('put', location, options, (signal) =>
+      const info = await this.#fileCalls.run('put', location, options, (signal) =>
         putFile(source, destination, { ...options, filename, contentType }, signal),
       )
       return { ...storedFile(location, info, this.#catalog), hash: info.hash }
@@ -165,13 +147,13 @@ export class FileStorage implements Storage {
 
   async stat(reference: FileReference, options: StorageCallOptions = {}): Promise<StoredFile> {
     const location = this.#buckets.locate(reference)
-    return this.#call('stat', location, options, (signal) => this.#stat(location, signal))
+    return this.#fileCalls.run('stat', location, options, (signal) => this.#stat(location, signal))
   }
 
   async exists(reference: FileReference, options: StorageCallOptions = {}): Promise<boolean> {
     try {
       const location = this.#buckets.locate(reference)
-      return await this.#call('exists', location, options, (signal) =>
+      return await this.#fileCalls.run('exists', location, options, (signal) =>
         this.#driver.stat(location, signal).then(() => true, falseIfMissing),
       )
     } catch (error) {
@@ -199,7 +181,7 @@ export class FileStorage implements Storage {
     const location = this.#buckets.locate(reference)
     checkRange(options)
     const opener = this.#opener('read', location, options)
-    return this.#call('read', location, options, async (signal) => {
+    return this.#fileCalls.run('read', location, options, async (signal) => {
       const { file, stream } = await opener(signal)(options.range)
       if (!options.verify || file.hash !== undefined) return stream
       stream.destroy()
@@ -209,7 +191,7 @@ export class FileStorage implements Storage {
 
   async delete(reference: FileReference, options: StorageCallOptions = {}): Promise<void> {
     const location = this.#buckets.locate(reference)
-    await this.#call('delete', location, options, async (signal) => {
+    await this.#fileCalls.run('delete', location, options, async (signal) => {
       if (!this.#settings.skipFileDeletion) await this.#driver.delete(location, signal)
     })
   }
@@ -218,21 +200,21 @@ export class FileStorage implements Storage {
     this.#buckets.require(bucket)
     const listing = toListing(bucket, options)
     const location = { bucket, key: listing.prefix }
-    let page = await this.#call('list', location, options, (signal) => this.#driver.list(listing, signal))
+    let page = await this.#fileCalls.run('list', location, options, (signal) => this.#driver.list(listing, signal))
     for (;;) {
       for (const object of page.objects) {
         options.signal?.throwIfAborted()
         if (isVisible(object.key)) yield listedFile(bucket, object)
       }
       if (!page.next) return
-      page = await this.#call('list', location, options, page.next)
+      page = await this.#fileCalls.run('list', location, options, page.next)
     }
   }
 
   async listPage<Name extends string>(bucket: Name, options: ListPageOptions = {}): Promise<FilePage<Name>> {
     this.#buckets.require(bucket)
     const listing = toListing(bucket, options)
-    const { objects, folders, token } = await this.#call(
+    const { objects, folders, token } = await this.#fileCalls.run(
       'listPage',
       { bucket, key: listing.prefix },
       options,
@@ -256,7 +238,7 @@ export class FileStorage implements Storage {
     try {
       const location = this.#buckets.locate(reference)
       const opener = this.#opener('download', location, options)
-      return await this.#call('download', location, options, (signal) => {
+      return await this.#fileCalls.run('download', location, options, (signal) => {
         const source = {
           stat: () => this.#stat(location, signal),
           open: opener(signal),
@@ -276,7 +258,7 @@ export class FileStorage implements Storage {
   async presignDownload(reference: FileReference, options: PresignOptions = {}): Promise<string> {
     const location = this.#buckets.locate(reference)
     const expiresInSeconds = secondsToExpiry(options)
-    return this.#call('presignDownload', location, options, async (signal) => {
+    return this.#fileCalls.run('presignDownload', location, options, async (signal) => {
       const file = await this.#stat(location, signal)
       const contentDisposition = dispositionOf(file, options)
       return this.#driver.presign(location, { expiresInSeconds, contentType: file.contentType, contentDisposition })
@@ -286,14 +268,14 @@ export class FileStorage implements Storage {
   async presignUpload(bucket: string, options: PresignUploadOptions = {}): Promise<PresignedUpload> {
     const destination = this.#destination({ bucket, key: options.key ?? randomUUID() })
     const terms = { maxBytes: options.maxBytes, expiresInSeconds: secondsToExpiry(options) }
-    return this.#call('presignUpload', destination.location, options, (signal) =>
+    return this.#fileCalls.run('presignUpload', destination.location, options, (signal) =>
       presignUpload(destination, terms, signal),
     )
   }
 
   async completeUpload(uploadId: string, options: CompleteUploadOptions = {}): Promise<StoredFile & { hash: string }> {
     const location = this.#buckets.locate(parseUploadId(uploadId).fileId)
-    const info = await this.#call('completeUpload', location, options, (signal) =>
+    const info = await this.#fileCalls.run('completeUpload', location, options, (signal) =>
       completeUpload(uploadId, this.#destination(location), options, signal),
     )
     return { ...storedFile(location, info, this.#catalog), hash: info.hash }
@@ -301,7 +283,7 @@ export class FileStorage implements Storage {
 
   async close(options: CallOptions = {}): Promise<void> {
     const closing = this.#calls.close()
-    await withDeadline(this.#deadline('close', options), () => closing).finally(() => this.#driver.close?.())
+    await withDeadline(this.#fileCalls.deadline('close', options), () => closing).finally(() => this.#driver.close?.())
   }
 
   #destination(location: FileLocation): Destination {
@@ -320,23 +302,13 @@ export class FileStorage implements Storage {
     const destination = this.#destination(to)
     if (from.bucket === bucket && from.key === key)
       throw storageError('INVALID_ARGUMENT', `The file ${nameOf(from)} cannot be copied or moved onto itself`)
-    return this.#call(name, to, options, async (signal) => {
-      await this.#authorize('read', from, options)
-      if (name === 'move') await this.#authorize('delete', from, options)
+    return this.#fileCalls.run(name, to, options, async (signal) => {
+      await this.#fileCalls.authorize('read', from, options)
+      if (name === 'move') await this.#fileCalls.authorize('delete', from, options)
       const { source, copy } = await copyFile(from, destination, options, signal)
       if (name === 'move' && !this.#settings.skipFileDeletion) await deleteVersion(this.#driver, from, source, signal)
       return storedFile(to, copy, this.#catalog)
     })
-  }
-
-  async #authorize(
-    operation: Access['operation'],
-    { bucket, key }: FileLocation,
-    { context, request }: StorageCallOptions & { request?: Request },
-  ): Promise<void> {
-    const { authorize } = this.#settings
-    if (authorize && (await authorize({ operation, bucket, key, context, request })) !== true)
-      throw storageError('FORBIDDEN', `The operation "${operation}" is not allowed here`)
   }
 
   async #stat(location: FileLocation, signal: AbortSignal): Promise<StoredFile> {
@@ -356,32 +328,8 @@ export class FileStorage implements Storage {
         idleTimeoutMs: this.#settings.idleTimeoutMs,
       })
       if (signal.aborted) stream.destroy()
-      else this.#calls.adopt(stream, this.#deadline(name, options), startedAt)
+      else this.#calls.adopt(stream, this.#fileCalls.deadline(name, options), startedAt)
       return { file, stream }
     }
-  }
-
-  #deadline(name: string, { signal, timeoutMs }: CallOptions): Deadline {
-    return {
-      operation: `storage.${name}()`,
-      signal,
-      timeoutMs: timeoutMs ?? this.#settings[transfers.has(name) ? 'transferTimeoutMs' : 'timeoutMs'],
-    }
-  }
-
-  #call<T>(
-    name: CallName,
-    { bucket, key }: FileLocation,
-    options: StorageCallOptions & { request?: Request },
-    work: (signal: AbortSignal) => Promise<T>,
-  ): Promise<T> {
-    const attributes = { 'storage.backend': this.#driver.name, 'storage.bucket': bucket, 'storage.key': key }
-    return withSpan(`storage ${name}`, { attributes }, () =>
-      this.#calls.run(this.#deadline(name, options), async (signal) => {
-        if (this.#settings.authorize) await this.#authorize(accessByCall[name], { bucket, key }, options)
-        signal.throwIfAborted()
-        return work(signal)
-      }),
-    )
   }
 }
