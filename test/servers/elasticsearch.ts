@@ -1,9 +1,4 @@
-import { rm } from 'node:fs/promises'
-import { join } from 'node:path'
-import { ensureInstalled } from './cache.js'
-import { requireCommand, run } from './commands.js'
-import { downloadFromMaven } from './maven.js'
-import { findJavaHome, withoutRoot } from './opensearch.js'
+import { findJavaHome, installTestBuild, withoutRoot } from './opensearch.js'
 import { freePorts } from './ports.js'
 import { startProcess } from './process.js'
 import { answersOk } from './wait.js'
@@ -12,21 +7,13 @@ const version = '8.15.3'
 
 /** Elastic's build for integration tests. It has neither the data-streams module nor index lifecycle management. */
 export async function startElasticsearch(): Promise<{ url: string; stop: () => Promise<void> }> {
-  const installed = await ensureInstalled(`elasticsearch-${version}`, async (target) => {
-    const archive = await downloadFromMaven(
-      `org.elasticsearch.distribution.integ-test-zip:elasticsearch:${version}:zip`,
-      target,
-    )
-    await run(requireCommand('python3'), ['-m', 'zipfile', '--extract', archive, target])
-    await rm(archive)
-  })
+  const copyTo = await installTestBuild('elasticsearch', version)
   const ports = await freePorts(['http', 'transport'])
   const url = `http://127.0.0.1:${ports.http}`
   const { stop } = await startProcess({
     name: 'Elasticsearch',
     async prepare(folder) {
-      await run('cp', ['-R', `${installed}/elasticsearch-${version}/.`, folder])
-      await run('chmod', ['-R', 'u+x', join(folder, 'bin')])
+      await copyTo(folder)
       const settings = [
         ...['discovery.type=single-node', 'network.host=127.0.0.1', 'xpack.security.enabled=false'],
         ...[`http.port=${ports.http}`, `transport.port=${ports.transport}`],

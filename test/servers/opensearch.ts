@@ -38,6 +38,19 @@ export async function withoutRoot(folder: string, args: string[], env: Record<st
   return { command: requireCommand('runuser', 'util-linux'), args: ['-u', 'nobody', '--', 'bash', ...args], env }
 }
 
+/** Both makers publish a build for integration tests in one form. Each start needs its own copy, since it writes there. */
+export async function installTestBuild(name: 'opensearch' | 'elasticsearch', release: string) {
+  const installed = await ensureInstalled(`${name}-${release}`, async (target) => {
+    const archive = await downloadFromMaven(`org.${name}.distribution.integ-test-zip:${name}:${release}:zip`, target)
+    await run(requireCommand('python3'), ['-m', 'zipfile', '--extract', archive, target])
+    await rm(archive)
+  })
+  return async (folder: string) => {
+    await run('cp', ['-R', `${installed}/${name}-${release}/.`, folder])
+    await run('chmod', ['-R', 'u+x', join(folder, 'bin')])
+  }
+}
+
 /** The user's OpenSearch, else a new one with no indexes. It has no scripting, ingest or security module. */
 export async function startOpenSearch(): Promise<OpenSearch> {
   const own = readOwnServer({ url: 'KEELSON_TEST_OPENSEARCH_URL' })
@@ -47,21 +60,13 @@ export async function startOpenSearch(): Promise<OpenSearch> {
     OPENSEARCH_JAVA_HOME: findJavaHome(),
     OPENSEARCH_JAVA_OPTS: '-Xms512m -Xmx512m -XX:TieredStopAtLevel=1',
   }
-  const installed = await ensureInstalled(`opensearch-${version}`, async (target) => {
-    const archive = await downloadFromMaven(
-      `org.opensearch.distribution.integ-test-zip:opensearch:${version}:zip`,
-      target,
-    )
-    await run(requireCommand('python3'), ['-m', 'zipfile', '--extract', archive, target])
-    await rm(archive)
-  })
+  const copyTo = await installTestBuild('opensearch', version)
   const ports = await freePorts(['http', 'transport'])
   const url = `http://127.0.0.1:${ports.http}`
   const { stop } = await startProcess({
     name: 'OpenSearch',
     async prepare(folder) {
-      await run('cp', ['-R', `${installed}/opensearch-${version}/.`, folder])
-      await run('chmod', ['-R', 'u+x', join(folder, 'bin')])
+      await copyTo(folder)
       const args = [
         ...['bin/opensearch', '-Ediscovery.type=single-node', '-Enetwork.host=127.0.0.1'],
         ...[`-Ehttp.port=${ports.http}`, `-Etransport.port=${ports.transport}`],

@@ -1,7 +1,8 @@
 import rhea from 'rhea'
 import type { Delivery, Receiver, Sender } from 'rhea'
 import { pathOf } from '../broker/paths.js'
-import { parseContent, propertyIndex, sections, type Content } from '../message/content.js'
+import { fieldIndex, sectionCodes } from '../../model/amqp/sections.js'
+import { parseContent, type Content } from '../message/content.js'
 import {
   decodeText,
   encode,
@@ -48,15 +49,15 @@ export class RequestLink implements LinkHandler {
     answer(delivery, 'accepted')
     const { status, body } = this.#address === tokenNode ? this.#putToken(request) : this.#operate(request)
     // The id goes back as the bytes that came, because clients match on its type too.
-    const correlation = [...Array<Buffer>(propertyIndex.correlationId).fill(encodedNull), fields[0] ?? encodedNull]
+    const correlation = [...Array<Buffer>(fieldIndex.correlationId).fill(encodedNull), fields[0] ?? encodedNull]
     const properties = Object.entries(status).flatMap((entry) => entry.map(encode))
     const reply = Buffer.concat([
-      encodeSection(sections.properties, 'list', correlation),
-      encodeSection(sections.applicationProperties, 'map', properties),
+      encodeSection(sectionCodes.properties, 'list', correlation),
+      encodeSection(sectionCodes.applicationProperties, 'map', properties),
       valueSection,
       encode(body),
     ])
-    const partner = this.#findPartner(decodeText(fields[propertyIndex.replyTo]))
+    const partner = this.#findPartner(decodeText(fields[fieldIndex.replyTo]))
     if (partner) sendSettled(partner, reply)
   }
 

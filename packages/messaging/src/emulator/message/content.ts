@@ -8,17 +8,15 @@ import {
   encodedNull,
   encodeSection,
   entriesOf,
-} from '../../model/amqp/encoding.js'
-import {
   encodeSymbol,
   itemsOf,
   malformed,
   noBytes,
   splitValues,
-  valueEnd,
   withoutDescriptor,
   type EncodedMap,
 } from '../../model/amqp/encoding.js'
+import { fieldIndex, sectionCode, sectionCodes, stampedAnnotations } from '../../model/amqp/sections.js'
 
 /** What a sender wrote. It is never changed, so a topic's subscriptions share it. */
 export interface Content {
@@ -45,49 +43,11 @@ export interface Content {
   readonly body: Buffer
 }
 
-export const sections = {
-  header: 0x70,
-  deliveryAnnotations: 0x71,
-  annotations: 0x72,
-  properties: 0x73,
-  applicationProperties: 0x74,
-  data: 0x75,
-  footer: 0x78,
-}
-
-/** Positions in the properties section. */
-export const propertyIndex = {
-  messageId: 0,
-  to: 2,
-  subject: 3,
-  replyTo: 4,
-  correlationId: 5,
-  contentType: 6,
-  absoluteExpiryTime: 8,
-  creationTime: 9,
-  sessionId: 10,
-  replyToSessionId: 12,
-}
-
-const brokerAnnotations = new Set([
-  'x-opt-sequence-number',
-  'x-opt-enqueue-sequence-number',
-  'x-opt-enqueued-time',
-  'x-opt-locked-until',
-  'x-opt-lock-token',
-  'x-opt-message-state',
-  'x-opt-deadletter-source',
-])
+const brokerAnnotations = new Set(stampedAnnotations)
 
 const longestId = 128
 const largestProperty = 32 * 1024
 const largestHeaders = 64 * 1024
-
-function sectionCode(section: Buffer): number {
-  const code = section[0] === 0 ? decodeNumber(section.subarray(1, valueEnd(section, 1))) : undefined
-  if (code === undefined || code < sections.header || code > sections.footer) throw malformed()
-  return code
-}
 
 /** The header holds only 49 days, so a longer life shows in the creation and expiry times. */
 function timeToLiveOf(header: readonly Buffer[], properties?: Buffer): number | undefined {
@@ -95,7 +55,7 @@ function timeToLiveOf(header: readonly Buffer[], properties?: Buffer): number | 
   if (!stated) return undefined
   const fields = itemsOf(properties)
   const timeAt = (index: number): number => decodeNumber(fields[index]) ?? NaN
-  const span = timeAt(propertyIndex.absoluteExpiryTime) - timeAt(propertyIndex.creationTime)
+  const span = timeAt(fieldIndex.absoluteExpiryTime) - timeAt(fieldIndex.creationTime)
   return span >= 2 ** 32 ? span : stated
 }
 
@@ -106,24 +66,24 @@ export function parseContent(payload: Buffer): Content {
   let bodyStart = 0
   for (const section of splitValues(bytes)) {
     const code = sectionCode(section)
-    if (code >= sections.data) break
+    if (code >= sectionCodes.data) break
     found.set(code, section)
     bodyStart += section.length
   }
-  const header = itemsOf(found.get(sections.header))
-  const annotations = found.get(sections.annotations)
+  const header = itemsOf(found.get(sectionCodes.header))
+  const annotations = found.get(sectionCodes.annotations)
   const annotated = entriesOf(annotations)
   const content = {
     messageId: '',
     size: bytes.length,
-    timeToLiveMs: timeToLiveOf(header, found.get(sections.properties)),
+    timeToLiveMs: timeToLiveOf(header, found.get(sectionCodes.properties)),
     scheduledAt: decodeNumber(annotated.get('x-opt-scheduled-enqueue-time')),
     partitionKey: decodeText(annotated.get('x-opt-partition-key')),
     headerFields: header.some((field) => field[0] !== 0x40) ? header : [],
-    deliveryAnnotations: senderAnnotations(itemsOf(found.get(sections.deliveryAnnotations))),
+    deliveryAnnotations: senderAnnotations(itemsOf(found.get(sectionCodes.deliveryAnnotations))),
     annotations: senderAnnotations(itemsOf(annotations)),
-    properties: found.get(sections.properties) ?? noBytes,
-    applicationProperties: found.get(sections.applicationProperties) ?? noBytes,
+    properties: found.get(sectionCodes.properties) ?? noBytes,
+    applicationProperties: found.get(sectionCodes.applicationProperties) ?? noBytes,
     body: bytes.subarray(bodyStart),
   }
   return withFields(content, new Map())
@@ -137,7 +97,7 @@ function senderAnnotations(items: Buffer[]): Buffer[] {
 /** Each data section of a batch is one whole message. */
 export function parseBatch(payload: Buffer): Content[] {
   return splitValues(payload)
-    .filter((section) => sectionCode(section) === sections.data)
+    .filter((section) => sectionCode(section) === sectionCodes.data)
     .map((section) => parseContent(decodeBytes(section) ?? noBytes))
 }
 
@@ -145,17 +105,17 @@ export function parseBatch(payload: Buffer): Content[] {
 export function withFields(content: Content, changes: Map<number, Buffer>): Content {
   const original = itemsOf(content.properties)
   const field = (index: number): Buffer => changes.get(index) ?? original[index] ?? encodedNull
-  const messageId = decodeText(field(propertyIndex.messageId))
+  const messageId = decodeText(field(fieldIndex.messageId))
   if (messageId === undefined) {
     const id = encode(randomUUID().replaceAll('-', ''))
-    return withFields({ ...content, hasBrokerId: true }, new Map(changes).set(propertyIndex.messageId, id))
+    return withFields({ ...content, hasBrokerId: true }, new Map(changes).set(fieldIndex.messageId, id))
   }
   const rewrite = (): Buffer[] => Array.from({ length: 13 }, (_, index) => field(index))
   return {
     ...content,
     messageId,
-    sessionId: decodeText(field(propertyIndex.sessionId)),
-    properties: changes.size ? encodeSection(sections.properties, 'list', rewrite()) : content.properties,
+    sessionId: decodeText(field(fieldIndex.sessionId)),
+    properties: changes.size ? encodeSection(sectionCodes.properties, 'list', rewrite()) : content.properties,
   }
 }
 
@@ -167,7 +127,7 @@ export function withProperties(content: Content, changes: Iterable<readonly [str
     else entries.delete(name)
   }
   const items = [...entries].flatMap(([name, value]) => [encode(name), value])
-  const applicationProperties = encodeSection(sections.applicationProperties, 'map', items)
+  const applicationProperties = encodeSection(sectionCodes.applicationProperties, 'map', items)
   const size = content.size - content.applicationProperties.length + applicationProperties.length
   return { ...content, applicationProperties, size }
 }

@@ -1,5 +1,6 @@
 import { textFields, type RuleMessage, type TextField } from '../../model/rules/rule-message.js'
-import { propertyIndex, withAnnotation, withFields, withProperties, type Content } from './content.js'
+import { fieldIndex } from '../../model/amqp/sections.js'
+import { withAnnotation, withFields, withProperties, type Content } from './content.js'
 import { decodeText, encode, encodeSymbol, encodeTimestamp, itemsOf } from '../../model/amqp/encoding.js'
 import { decodeProperties, encodeTyped } from '../../model/amqp/typed-encoding.js'
 
@@ -19,7 +20,7 @@ export function toRuleMessage(content: Content, sequenceNumber: bigint): RuleMes
     timeToLiveMs,
     size,
   }
-  for (const field of textFields) message[field] = decodeText(fields[propertyIndex[field]])
+  for (const field of textFields) message[field] = decodeText(fields[fieldIndex[field]])
   return message
 }
 
@@ -41,7 +42,7 @@ export function applyChanges(content: Content, before: RuleMessage, after: RuleM
   for (const field of textFields) {
     const value = after[field]
     if (value === before[field] || (before[field] !== undefined && !overwritable.includes(field))) continue
-    fields.set(propertyIndex[field], field === 'contentType' && value ? encodeSymbol(value) : encode(value))
+    fields.set(fieldIndex[field], field === 'contentType' && value ? encodeSymbol(value) : encode(value))
   }
   const [old, current] = [before, after].map(({ properties }) => new Map(Object.entries(properties)))
   const changes = Object.keys({ ...before.properties, ...after.properties })

@@ -1,5 +1,6 @@
 import { longestDurationMs } from '../../model/iso-duration.js'
-import { propertyIndex, sections, withFields, type Content } from './content.js'
+import { fieldIndex, sectionCodes } from '../../model/amqp/sections.js'
+import { withFields, type Content } from './content.js'
 import {
   encode,
   encodedNull,
@@ -56,7 +57,7 @@ const latestTime = 253_402_300_799_999
 function encodeHeader({ content, timeToLiveMs, deliveryCount }: StoredMessage): Buffer {
   const [durable = encodedNull, priority = encodedNull, , firstAcquirer = encodedNull] = content.headerFields
   const timeToLive = timeToLiveMs < longestDurationMs ? encodeUint(Math.min(timeToLiveMs, largestUint)) : encodedNull
-  return encodeSection(sections.header, 'list', [
+  return encodeSection(sectionCodes.header, 'list', [
     durable,
     priority,
     timeToLive,
@@ -68,7 +69,7 @@ function encodeHeader({ content, timeToLiveMs, deliveryCount }: StoredMessage): 
 /** Go reads the token of a deferred message only from here. */
 function encodeDeliveryAnnotations({ deliveryAnnotations }: Content, lock?: MessageLock): Buffer {
   const items = lock ? [...deliveryAnnotations, keys.lockToken, encodeUuid(lock.token)] : deliveryAnnotations
-  return items.length > 0 ? encodeSection(sections.deliveryAnnotations, 'map', items) : noBytes
+  return items.length > 0 ? encodeSection(sectionCodes.deliveryAnnotations, 'map', items) : noBytes
 }
 
 function encodeAnnotations(message: StoredMessage, enqueuedAt: number, lock?: MessageLock): Buffer {
@@ -81,15 +82,15 @@ function encodeAnnotations(message: StoredMessage, enqueuedAt: number, lock?: Me
   if (enqueuedSequenceNumber !== undefined) items.push(keys.enqueueSequenceNumber, encodeLong(enqueuedSequenceNumber))
   if (lock) items.push(keys.lockedUntil, encodeTimestamp(lock.until))
   if (content.deadLetterSource) items.push(keys.deadLetterSource, encode(content.deadLetterSource))
-  return encodeSection(sections.annotations, 'map', items)
+  return encodeSection(sectionCodes.annotations, 'map', items)
 }
 
 /** The header holds only 49 days, so clients take the time to live from these two times. */
 function encodeProperties({ content, timeToLiveMs }: StoredMessage, enqueuedAt: number): Buffer {
   if (timeToLiveMs >= longestDurationMs) return content.properties
   const times = new Map([
-    [propertyIndex.creationTime, encodeTimestamp(enqueuedAt)],
-    [propertyIndex.absoluteExpiryTime, encodeTimestamp(Math.min(enqueuedAt + timeToLiveMs, latestTime))],
+    [fieldIndex.creationTime, encodeTimestamp(enqueuedAt)],
+    [fieldIndex.absoluteExpiryTime, encodeTimestamp(Math.min(enqueuedAt + timeToLiveMs, latestTime))],
   ])
   return withFields(content, times).properties
 }

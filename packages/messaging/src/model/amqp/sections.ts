@@ -42,6 +42,17 @@ export const fieldIndex = {
   replyToSessionId: 12,
 } as const
 
+/** The annotations that the broker writes on each message, whatever its sender put there. */
+export const stampedAnnotations = [
+  'x-opt-sequence-number',
+  'x-opt-enqueue-sequence-number',
+  'x-opt-enqueued-time',
+  'x-opt-locked-until',
+  'x-opt-lock-token',
+  'x-opt-message-state',
+  'x-opt-deadletter-source',
+]
+
 /** A message cut into its encoded sections, each with its descriptor. */
 export interface Sections {
   header?: Buffer

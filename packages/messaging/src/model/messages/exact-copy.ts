@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { encode, encodedNull, encodeSection, encodeSymbol, encodeTimestamp, encodeUint } from '../amqp/encoding.js'
 import { itemsOf, withoutDescriptor } from '../amqp/encoding.js'
 import { encodeDataSection, fieldIndex, headerIndex, joinSections, keyText } from '../amqp/sections.js'
-import { sectionCode, sectionCodes, splitSections, type Sections } from '../amqp/sections.js'
+import { sectionCode, sectionCodes, splitSections, stampedAnnotations, type Sections } from '../amqp/sections.js'
 import { asBuffer } from './body.js'
 import type { PropertyValue } from './properties.js'
 
@@ -27,17 +27,7 @@ export interface CopyChanges {
 const scheduledTime = 'x-opt-scheduled-enqueue-time'
 
 /** These describe the source's place in its queue. */
-const brokerAnnotations = [
-  'x-opt-sequence-number',
-  'x-opt-enqueue-sequence-number',
-  'x-opt-enqueued-time',
-  'x-opt-locked-until',
-  'x-opt-lock-token',
-  'x-opt-message-state',
-  'x-opt-deadletter-source',
-  'x-opt-partition-id',
-  scheduledTime,
-]
+const brokerAnnotations = [...stampedAnnotations, 'x-opt-partition-id', scheduledTime]
 
 type MapChanges = ReadonlyMap<string, Buffer | undefined>
 
