@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { compileSamples } from './compile.js'
-import { findBrokenLinks } from './links.js'
+import { findBrokenLinks, findMissingGuides } from './links.js'
 import { readPage } from './pages.js'
 import { readSamples } from './samples.js'
 
@@ -45,5 +45,11 @@ test('links are followed as GitHub follows them', () => {
     'docs/page.md: absent.png leads to no file',
     'docs/page.md: gone.png leads to no file',
     'docs/page.md: ../../above.md leaves the repository',
+  ])
+})
+
+test('a guide that is named by its path must exist', () => {
+  expect(findMissingGuides(pageOf('`docs/retries.md` and `docs/absent.md`'))).toEqual([
+    'docs/page.md: docs/absent.md is no guide',
   ])
 })

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { listWorkspaces } from '../../scripts/workspaces.js'
 import { compileSamples } from './compile.js'
-import { findBrokenLinks } from './links.js'
+import { findBrokenLinks, findMissingGuides } from './links.js'
 import { listPages } from './pages.js'
 import { readSamples } from './samples.js'
 
@@ -18,5 +18,5 @@ test('every sample compiles', () => {
 })
 
 test('every relative link leads to a file, and every anchor to a heading', () => {
-  expect(pages.flatMap(findBrokenLinks)).toEqual([])
+  expect(pages.flatMap((page) => [...findBrokenLinks(page), ...findMissingGuides(page)])).toEqual([])
 })

@@ -11,7 +11,16 @@ export interface Sample {
   page: string
   extension: string
   lines: Line[]
+  /** `FILE.EXPORT` in `scenes/`: what gives the sample its stand-ins, and then uses what it made. */
+  scene?: string
+  /** The real server that the scene needs. */
+  server?: string
+  /** Why the sample cannot run. */
+  fragment?: string
 }
+
+const scenePattern = /^scene ([\w-]+\.\w+)(?: on (\w+))?$/
+const fragmentPattern = /^fragment: (\S.*)$/
 
 const extensions = new Map([
   ...['ts', 'mts', 'cts', 'tsx', 'js', 'mjs', 'cjs', 'jsx'].map((name) => [name, name] as const),
@@ -35,9 +44,25 @@ function combine(hidden: Line[], shown: Line[]): Line[] {
   for (const line of hidden) {
     const [, specifier, path] = /^resolve (\.\S+) as (\.\S+)$/.exec(line.text) ?? []
     if (specifier) shown = shown.map((each) => ({ ...each, text: each.text.replace(`'${specifier}'`, `'${path}'`) }))
-    else if (line.text !== 'continues') declarations.push(line)
+    else if (![/^continues$/, scenePattern, fragmentPattern].some((each) => each.test(line.text)))
+      declarations.push(line)
   }
   return [...declarations, ...shown]
+}
+
+function howToRun(hidden: Line[]): Pick<Sample, 'scene' | 'server' | 'fragment'> {
+  const find = (pattern: RegExp) => hidden.map(({ text }) => pattern.exec(text)).find(Boolean) ?? []
+  const [, scene, server] = find(scenePattern)
+  return { scene, server, fragment: find(fragmentPattern)[1] }
+}
+
+/** The page's `sh` blocks that name a scene. The others are not run, since many install or deploy. */
+export function readCommands({ path, tokens }: Page): Sample[] {
+  return tokens.flatMap((token, index) => {
+    const how = howToRun(hiddenLines(tokens[index - 1]))
+    if (token.type !== 'fence' || token.info !== 'sh' || !how.scene) return []
+    return [{ page: path, extension: 'sh', lines: linesOf(token.content, token.map![0] + 2), ...how }]
+  })
 }
 
 /** The page's samples, and one fault for each attempt to keep code from the compiler. */
@@ -59,8 +84,9 @@ export function readSamples({ path, tokens }: Page): { samples: Sample[]; faults
     refuse(hidden, /\b(any|never)\b/, 'Declare a real type')
     refuse([...hidden, ...shown], /@ts-(ignore|nocheck)/, 'A sample may not turn the compiler off')
     const previous = hidden.some(({ text }) => text === 'continues') ? samples.at(-1) : undefined
+    if (previous) refuse(hidden, /^(scene|fragment)\b/, 'Say this above the first block of the sample')
     if (previous) previous.lines.push(...combine(hidden, shown))
-    else samples.push({ page: path, extension, lines: combine(hidden, shown) })
+    else samples.push({ page: path, extension, lines: combine(hidden, shown), ...howToRun(hidden) })
   }
   return { samples, faults }
 }

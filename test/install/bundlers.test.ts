@@ -1,12 +1,12 @@
 import { copyFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { beforeAll, describe, expect, inject, test } from 'vitest'
-import { readSettings } from './manual.js'
+import { readBlocks } from './manual.js'
 import { packages, rootManifest } from './packages.js'
 import { createProject, type Project } from './project.js'
 import { createService, expectOutcome, serviceLibraries } from './service.js'
 
-const [asCommonJs, asEsm] = readSettings('Bundling', 'sh') as [string, string]
+const [asCommonJs, asEsm] = readBlocks('docs/bundling.md', 'Bundling', 'sh') as [string, string]
 
 describe.for(['module', 'commonjs'] as const)('a project of the type %s, bundled by esbuild', (type) => {
   let project: Project
