@@ -9,7 +9,9 @@ let project: Project
 beforeAll(async () => {
   project = await createService('commonjs')
   const tools = ['jest@30', '@jest/globals@30', 'ts-jest@29']
-  await project.install([...Object.values(inject('tarballs')), ...peersOf(packages), ...serviceLibraries, ...tools])
+  // Nest 12 is ES modules only, which Jest cannot load.
+  const peers = peersOf(packages).map((peer) => peer.replace(/^(@nestjs\/\w+)@.*/, '$1@11'))
+  await project.install([...Object.values(inject('tarballs')), ...peers, ...serviceLibraries, ...tools])
 })
 
 async function runJest(...args: string[]) {

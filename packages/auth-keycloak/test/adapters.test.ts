@@ -1,16 +1,21 @@
 import { withAuth } from '@keelson/auth-keycloak'
 import * as forExpress from '@keelson/auth-keycloak/express'
 import * as forFastify from '@keelson/auth-keycloak/fastify'
+import * as forHono from '@keelson/auth-keycloak/hono'
 import { loadConfig } from '@keelson/config'
 import { requestState, silentLogger } from '@keelson/core'
 import { startHost } from '@keelson/host'
 import { errorMiddleware, hostMiddleware } from '@keelson/host/express'
 import { hostPlugin } from '@keelson/host/fastify'
+import { errorHandler, honoListener } from '@keelson/host/hono'
+import { fetchListener } from '@keelson/host/node'
 import express5 from 'express'
 import express4 from 'express4'
 import fastify from 'fastify'
+import { Hono } from 'hono'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { recordTelemetry } from '../../../test/support/telemetry.js'
+import { onNest } from './nestjs/contract.js'
 import { read, serve, setUp } from './support/issuer.js'
 
 const guarded = { '/me': undefined, '/admin': { policy: 'admins' }, '/orders': { permissions: [read] } }
@@ -48,6 +53,19 @@ async function onFastify(auth, host, reached) {
   return app.listen({ port: 0, host: '127.0.0.1' })
 }
 
+async function onHono(auth, host, reached) {
+  const app = new Hono().onError(host ? errorHandler(host) : (_error, context) => context.body(null, 500))
+  for (const [path, requirement] of Object.entries(guarded)) {
+    app.get(path, forHono.requireAuth(auth, requirement), (context) => {
+      reached.push(path)
+      return context.json({ name: context.var.user.username, same: forHono.userOf(context) === context.var.user })
+    })
+  }
+  app.get('/open', forHono.optionalAuth(auth), (context) => context.json({ name: context.var.user?.username }))
+  app.get('/forgotten', (context) => context.json(forHono.userOf(context)))
+  return serve(host ? honoListener(host, app) : fetchListener(app.fetch))
+}
+
 async function hostOf(auth) {
   const config = await loadConfig({ directory: import.meta.dirname, env: {}, argv: [] })
   const host = await startHost({ config, logger: silentLogger }, (use) => use('keycloak', auth))
@@ -59,6 +77,9 @@ describe.each([
   ['Express 5', onExpress(express5)],
   ['Express 4', onExpress(express4)],
   ['Fastify', onFastify],
+  ['Hono', onHono],
+  ['Nest on Express', onNest('express', guarded)],
+  ['Nest on Fastify', onNest('fastify', guarded)],
 ])('%s', (_name, start) => {
   async function startApp(withHost) {
     const { auth, issuer } = await setUp({ policies: { admins: { roles: ['admin'] } } })

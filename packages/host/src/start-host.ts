@@ -1,12 +1,12 @@
 import { loadConfig } from '@keelson/config'
-import { checkOptions, withDeadline, type Config, type Logger, type Plugin, type Component } from '@keelson/core'
+import { checkOptions, withDeadline } from '@keelson/core'
 import { HealthChecks } from './health/health-checks.js'
 import { probeServer } from './health/probe-server.js'
 import { hostOptionsSchema } from './host-options.js'
 import type { AddCheck, Host, HostOptions, SetupContext, Use } from './host.js'
 import { Components } from './lifecycle/components.js'
 import { closeWithProcess } from './lifecycle/process-events.js'
-import { runPlugin } from './lifecycle/run-plugin.js'
+import { createComponent } from './lifecycle/run-plugin.js'
 import { defaultLogger } from './logging/default-logger.js'
 import { withContext } from './logging/log-context.js'
 import { applyLevel, hostLevelKeys } from './logging/log-levels.js'
@@ -35,19 +35,17 @@ export async function startHost<Services>(
     return server.url()
   }
 
-  function create<T extends Component>(name: string, plugin: Plugin<T>, config: Config): T {
-    const child: Logger | undefined = logger.child?.({ component: name })
-    if (child && !settings.logger) applyLevel(child, config, [`Logging:LogLevel:${name}`])
-    return runPlugin(plugin, { name, config, logger: child ?? logger })
-  }
-
   const startUp = { operation: 'Starting the host', timeoutMs: Infinity, signal: settings.signal }
   const started = await withDeadline(startUp, async () => {
     const probesUrl = await serveProbes()
     const config = settings.config ?? (await loadConfig({ logger, sources: settings.sources, signal: shutdownSignal }))
     if (!settings.logger) applyLevel(logger, config, hostLevelKeys)
     const use: Use = (name, source, options) =>
-      components.use(name, () => (typeof source === 'function' ? create(name, source, config) : source), options)
+      components.use(
+        name,
+        () => createComponent(name, source, { config, logger, ownsLogger: !settings.logger }),
+        options,
+      )
     const addCheck: AddCheck = (name, check, options) => checks.add(name, check, options)
     const context = { config, logger, addCheck, shutdownSignal }
     const services = await setup(use, context)

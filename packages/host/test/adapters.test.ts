@@ -33,19 +33,19 @@ async function expectErrorBody(response, status, fields = {}) {
 }
 
 async function serveWith(
-  build,
+  start,
   { component = {}, handler = never, run = never, options = {}, listening = {} }: Record<string, object>,
 ) {
   const { host, logs } = await startTestHost((use) => use('part', { close: async () => {}, ...component }))
-  const { url, port } = await listen(host, await build(host, { handler, run, options }), listening)
+  const { url, port } = await start(host, { handler, run, options }, listening)
   const call = (path, init?) => fetch(url + path, init)
   const open = (path, options = {}) =>
     httpRequest({ host: '127.0.0.1', port, path, method: 'POST', agent: false, ...options }).on('error', () => {})
   return { host, logs, url, port, call, open }
 }
 
-describe.each(adapters)('$name', ({ build }) => {
-  const serve = (parts = {}) => serveWith(build, parts)
+describe.each(adapters)('$name', ({ name, start }) => {
+  const serve = (parts = {}) => serveWith(start, parts)
 
   test('serves readiness, liveness and custom tags', async () => {
     let status = 'degraded'
@@ -158,7 +158,8 @@ describe.each(adapters)('$name', ({ build }) => {
     await once(request, 'response')
     request.destroy()
     expect((await call('/fetch', { method: 'HEAD' })).status).toBe(200)
-    await expect.poll(() => cancelled).toBe(2)
+    // Hono drops the body of a HEAD response itself, so the host never sees it.
+    await expect.poll(() => cancelled).toBe(name === 'Hono' ? 1 : 2)
     expect(errorsIn(logs)).toEqual([])
   })
 
@@ -356,6 +357,11 @@ describe.each(adapters)('$name', ({ build }) => {
     await expect(response.text()).rejects.toThrow()
     expect(logs).toContainEqual(expect.objectContaining({ level: 'warn', connections: 1 }))
   })
+})
+
+// Nest opens its port itself, and reports a failure in its own way.
+describe.each(adapters.filter(({ name }) => !name.startsWith('Nest')))('$name under listen', ({ start }) => {
+  const serve = (parts = {}) => serveWith(start, parts)
 
   test('closes the host when the port is taken', async () => {
     const { port } = await serve()
@@ -366,9 +372,9 @@ describe.each(adapters)('$name', ({ build }) => {
   })
 })
 
-describe.each(adapters.filter(({ isFramework }) => isFramework))('$name as a framework', ({ build }) => {
+describe.each(adapters.filter(({ isFramework }) => isFramework))('$name as a framework', ({ start }) => {
   test('keeps the status of its own refusals', async () => {
-    const { call, logs } = await serveWith(build, {})
+    const { call, logs } = await serveWith(start, {})
     const post = (body, type = 'application/json') =>
       call('/json', { method: 'POST', headers: { 'content-type': type }, body })
     const message = expect.any(String)
@@ -380,14 +386,14 @@ describe.each(adapters.filter(({ isFramework }) => isFramework))('$name as a fra
 
   test('tags the metric with the pattern of the route', async () => {
     const telemetry = recordTelemetry()
-    const { call } = await serveWith(build, { run: throwing(new ConflictError('Taken')) })
+    const { call } = await serveWith(start, { run: throwing(new ConflictError('Taken')) })
     await call('/run/42')
     await expect.poll(() => telemetry.points(metric)).toMatchObject([{ attributes: { 'http.route': '/run/:id' } }])
   })
 })
 
 test('keeps serving, but not ready, during the drain delay', async () => {
-  const { host, call } = await serveWith(adapters[3].build, { listening: { drainDelayMs: 1_500 } })
+  const { host, call } = await serveWith(adapters[3].start, { listening: { drainDelayMs: 1_500 } })
   const closing = host.close()
   const responses = await Promise.all([call('/health/readiness'), call('/health/liveness')])
   expect(responses.map(({ status }) => status)).toEqual([503, 200])

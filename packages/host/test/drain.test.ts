@@ -26,11 +26,11 @@ async function startWithStore(options = {}) {
   return { ...started, events }
 }
 
-describe.each(adapters)('$name', ({ build }) => {
+describe.each(adapters)('$name', ({ start }) => {
   test('sends the whole of a large body to a client that pauses', async () => {
     const { host, logs } = await startTestHost()
     const run = async () => ({ body: Buffer.alloc(20e6) })
-    const { url } = await listen(host, await build(host, { run, handler: never }), patient)
+    const { url } = await start(host, { run, handler: never }, patient)
     const response = await responseTo(`${url}/run/1`)
     const closing = host.close()
     await sleep(60)
@@ -49,7 +49,7 @@ describe.each(adapters)('$name', ({ build }) => {
       events.push('saved')
       return { body: 'done' }
     }
-    const { url } = await listen(host, await build(host, { run, handler: never }), patient)
+    const { url } = await start(host, { run, handler: never }, patient)
     const request = get(`${url}/run/1`).on('error', () => {})
     await started.opened
     request.destroy()
@@ -61,7 +61,7 @@ describe.each(adapters)('$name', ({ build }) => {
     const { host } = await startTestHost()
     const [started, finish, later] = [gate(), gate(), gate()]
     const run = async () => (started.open(), await finish.opened, { body: 'done' })
-    const { url } = await listen(host, await build(host, { run, handler: never }), patient)
+    const { url } = await start(host, { run, handler: never }, patient)
     await host.use('later', { close: () => later.opened })
     const agent = new Agent({ keepAlive: true })
     const running = responseTo(`${url}/run/1`, { agent })

@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { serve } from '@hono/node-server'
 import { sValidator } from '@hono/standard-validator'
 import { initTRPC } from '@trpc/server'
 import express5 from 'express'
@@ -9,6 +10,8 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { schema, v } from '@keelson/validation'
 import { validateRequest } from '@keelson/validation/express'
 import { validateRequest as validateHook } from '@keelson/validation/fastify'
+import { modelValidator } from '@keelson/validation/hono'
+import { startNest } from './nestjs/contract.js'
 
 class Params {
   @v.int.positive() id
@@ -69,11 +72,38 @@ async function startFastify() {
   return app.server
 }
 
+async function startHono() {
+  const byType = (model) => (context, next) =>
+    modelValidator(context.req.header('content-type') === 'application/json' ? 'json' : 'form', model)(context, next)
+  const bodyOf = ({ req }) => req.valid('json') ?? req.valid('form')
+  const forContext = ({ req }) => options({ headers: req.header() })
+  const app = new Hono()
+    .onError((_error, context) => context.body(null, 500))
+    .post('/form', byType(Form), modelValidator('query', Form), (context) =>
+      context.json([bodyOf(context).describe(), context.req.valid('query').describe()]),
+    )
+    .post('/plain', byType(Query), (context) => context.json(bodyOf(context)))
+    .post(
+      '/:id',
+      modelValidator('param', Params, forContext),
+      modelValidator('query', Query, forContext),
+      modelValidator('json', Body, forContext),
+      (context) =>
+        context.json({ params: context.req.valid('param'), query: context.req.valid('query'), body: bodyOf(context) }),
+    )
+  const server = serve({ fetch: app.fetch, port: 0, hostname: '127.0.0.1', overrideGlobalObjects: false })
+  await once(server, 'listening')
+  return server
+}
+
 describe.each([
   ['Express 4', () => startExpress(express4)],
   ['Express 5', () => startExpress(express5)],
   ['Fastify', startFastify],
-])('%s', (_name, start) => {
+  ['Hono', startHono],
+  ['Nest on Express', () => startNest('express', { Params, Query, Body, Form }, options)],
+  ['Nest on Fastify', () => startNest('fastify', { Params, Query, Body, Form }, options)],
+])('%s', (name, start) => {
   let server
   beforeAll(async () => void (server = await start()))
   afterAll(() => server.close().closeAllConnections())
@@ -94,18 +124,22 @@ describe.each([
 
   test("every fault is in the suite's 422", async () => {
     const response = await post('/0x10?rush=1&sizes=1&sizes=', { count: '1' }, { 'accept-language': 'de' })
+    // Hono's validators are middleware, so the first part that fails is the only one.
+    const isFirstOnly = name === 'Hono'
     expect(response.status).toBe(422)
     expect(await response.json()).toEqual({
       timestamp: expect.any(String),
       requestId: expect.any(String),
       code: 'VALIDATION_FAILED',
-      message: "Validation failed for the request's params and query and body",
+      message: `Validation failed for the request's ${isFirstOnly ? 'params' : 'params and query and body'}`,
       validationErrors: [
         ['id', 'Number.Positive'],
         ['rush', 'Type.Bool'],
         ['sizes/1', 'Type.Number'],
         ['count', 'Type.Int'],
-      ].map(([field, code]) => ({ field, code, validationMessage: `${code} auf Deutsch` })),
+      ]
+        .slice(0, isFirstOnly ? 1 : undefined)
+        .map(([field, code]) => ({ field, code, validationMessage: `${code} auf Deutsch` })),
     })
   })
 

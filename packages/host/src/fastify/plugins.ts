@@ -1,9 +1,9 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
 import { runHandler } from '../drain/exchange.js'
 import type { Host } from '../host.js'
-import { handleError } from '../http/error-handling.js'
+import { handleError, type ErrorHandling } from '../http/error-handling.js'
 import type { HttpOptions } from '../http/http-options.js'
-import { createPipeline, type Verdict } from '../http/pipeline.js'
+import { createPipeline, type Pipeline, type Verdict } from '../http/pipeline.js'
 import { jsonType, staleHeaders } from '../http/reply-head.js'
 import { serveFetch, type MountedHandler } from '../http/serve-fetch.js'
 
@@ -32,12 +32,8 @@ function chosenId(id: unknown): string | undefined {
   return typeof id === 'string' && !/^req-[\da-z]{1,6}$/.test(id) ? id : undefined
 }
 
-const registerHost: FastifyPluginAsync<HostPluginOptions> = async (
-  app,
-  { host, notFoundHandler = true, ...options },
-) => {
-  const pipeline = createPipeline('hostPlugin', host, options)
-
+/** Puts every request of the instance through the pipeline. */
+export function addPipelineHooks(app: FastifyInstance, pipeline: Pipeline): void {
   const tooLarge = new WeakSet<object>()
 
   // Fastify makes the request's logger, and writes its first line, before any hook runs.
@@ -79,16 +75,25 @@ const registerHost: FastifyPluginAsync<HostPluginOptions> = async (
     }
     done()
   })
+}
 
-  app.setErrorHandler((error, request, reply) => {
-    passHeadersOn(reply)
-    const answer = handleError(error, request.raw, reply.raw, pipeline)
-    if (!answer) return void reply.hijack()
-    for (const name of staleHeaders) reply.removeHeader(name)
-    // As text, so that a route's response schema cannot strip the body's fields.
-    reply.code(answer.status).headers(answer.headers).type(jsonType).send(JSON.stringify(answer.body))
-  })
+/** Answers with the reply for an error, through Fastify's own hooks. */
+export function replyWithError(error: unknown, reply: FastifyReply, handling: ErrorHandling): void {
+  passHeadersOn(reply)
+  const answer = handleError(error, reply.request.raw, reply.raw, handling)
+  if (!answer) return void reply.hijack()
+  for (const name of staleHeaders) reply.removeHeader(name)
+  // As text, so that a route's response schema cannot strip the body's fields.
+  reply.code(answer.status).headers(answer.headers).type(jsonType).send(JSON.stringify(answer.body))
+}
 
+const registerHost: FastifyPluginAsync<HostPluginOptions> = async (
+  app,
+  { host, notFoundHandler = true, ...options },
+) => {
+  const pipeline = createPipeline('hostPlugin', host, options)
+  addPipelineHooks(app, pipeline)
+  app.setErrorHandler((error, _request, reply) => replyWithError(error, reply, pipeline))
   if (notFoundHandler) app.setNotFoundHandler((_request, reply) => void reply.code(404).send())
 }
 

@@ -59,7 +59,7 @@ export function sendError(
   }
 }
 
-function translate(thrown: unknown, mapError: ErrorHandling['mapError']): unknown {
+export function translate(thrown: unknown, mapError: ErrorHandling['mapError']): unknown {
   try {
     return mapError?.(thrown) ?? thrown
   } catch (fault) {

@@ -12,7 +12,8 @@ interface Marks extends Error {
 const isErrorStatus = (status: unknown): status is number =>
   typeof status === 'number' && Number.isInteger(status) && status >= 400 && status <= 599
 
-function withStatus(error: unknown, status: number, expose: boolean, headers?: Marks['headers']): KeelsonError {
+/** The Keelson form of an error with this status. Its code is the name of the status. */
+export function withStatus(error: unknown, status: number, expose: boolean, headers?: Marks['headers']): KeelsonError {
   return new KeelsonError(messageOf(error), {
     code: (STATUS_CODES[status] ?? 'Error').toUpperCase().replace(/[^A-Z]+/g, '_'),
     kind: status < 500 ? 'invalid' : 'internal',

@@ -34,7 +34,7 @@ interface Application<Kind = AnyServer> {
   close(): Promise<unknown>
 }
 
-const optionsSchema = z.strictObject({
+export const listenOptionsSchema = z.strictObject({
   port: z.int().min(0).max(65_535).default(0),
   address: z.string().min(1).default('127.0.0.1'),
   drainDelayMs: z.int().min(0).max(3_600_000).default(0),
@@ -59,15 +59,24 @@ export async function listen(
   app: RequestListener | AnyServer | Application,
   options: ListenOptions = {},
 ): Promise<Listening> {
-  const { name, keepAliveTimeoutMs, ...settings } = checkOptions('listen', optionsSchema, options)
+  const settings = checkOptions('listen', listenOptionsSchema, options)
   const application = toApplication(app)
+  await useServer(host, application, settings)
+  const listening = addressOf(application.server)
+  host.logger.info({ url: listening.url }, 'Listening')
+  return listening
+}
+
+/** Adds a server as the host's latest component, which drains when the host closes. */
+export async function useServer(
+  host: Host,
+  application: Application<Server>,
+  { name, keepAliveTimeoutMs, ...settings }: z.output<typeof listenOptionsSchema>,
+): Promise<void> {
   if (keepAliveTimeoutMs !== undefined) application.server.keepAliveTimeout = keepAliveTimeoutMs
   await host.use(name, ({ logger }) => serverComponent(application, settings, logger, host.shutdownSignal), {
     closeTimeoutMs: settings.drainDelayMs + settings.drainTimeoutMs + closeHooksMs,
   })
-  const listening = addressOf(application.server)
-  host.logger.info({ url: listening.url }, 'Listening')
-  return listening
 }
 
 /** An HTTP/2 server passes for one of HTTP/1 from here on. `Traffic` tells them apart. */

@@ -1,0 +1,1 @@
+export { optionalAuth, requireAuth, userOf } from './middleware.js'

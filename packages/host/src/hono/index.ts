@@ -1,0 +1,2 @@
+export { errorHandler, notFoundHandler, type ErrorHandlerOptions } from './handlers.js'
+export { honoListener } from './listener.js'

@@ -1,0 +1,2 @@
+export { modelValidator, type ValidatedInput } from './model-validator.js'
+export type { RequestOptions } from '../http/check-request.js'
