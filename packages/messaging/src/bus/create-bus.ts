@@ -1,15 +1,12 @@
-import { checkOptions, silentLogger, withDeadline, type CallOptions, type Health, type Logger } from '@keelson/core'
-import { Connection } from '../client/connection/connection.js'
-import { copySenderCache, type CopySender } from '../client/sending/copy-sender.js'
-import { senderCache, type Sender } from '../client/sending/sender.js'
+import { checkOptions, silentLogger, type CallOptions, type Health, type Logger } from '@keelson/core'
 import type { Entity } from '../model/entities/entities.js'
 import { messagingError } from '../model/errors.js'
 import { jsonSerializer } from '../model/messages/serializer.js'
+import { BrokerLink, waitForClosing, type BusExtras } from './broker-link.js'
 import {
   busOptionsSchema,
   type Bus,
   type BusOptions,
-  type CheckedBusOptions,
   type PrepareOptions,
   type RequestOptions,
   type SendManyOptions,
@@ -17,40 +14,16 @@ import {
 } from './bus.js'
 import { Observers, type BusEvent } from './events.js'
 import { HandlerRegistry, retryQueueOf } from './handler-registry.js'
-import { checkHealth } from './health.js'
 import type { BatchOptions, HandlerOptions } from './processor/handler-options.js'
 import type { BatchHandler, Binding, Handler } from './processor/handler.js'
 import type { Middleware } from './processor/middleware.js'
-import { Receivers } from './receivers.js'
-import { Replier } from './requests/replier.js'
 import { Requester } from './requests/requester.js'
 import { standardMessageBytes, type PreparedMessage, type PreparedResult } from './sending/prepared-message.js'
 import type { SendMiddleware } from './sending/send-middleware.js'
 import { SendPipeline } from './sending/send-pipeline.js'
-import { Startup } from './startup.js'
-import { TopologyKeeper } from './topology/keeper.js'
 import type { TopologyChange } from './topology/plan.js'
 import { planTopology } from './topology/reconcile.js'
 import { Requirements, type Requirement } from './topology/requirements.js'
-
-/** What a settings file adds to a bus. Paths are in lower case. */
-export interface BusExtras {
-  handlerOptions?: ReadonlyMap<string, HandlerOptions>
-  /** Entities that another service owns, and whose kind is unknown. */
-  unmanaged?: ReadonlySet<string>
-}
-
-const closeTimeoutMs = 30_000
-const handBackTimeoutMs = 2_000
-
-interface Link {
-  connection: Connection
-  senderFor: (name: string) => Sender
-  copySenderFor: (name: string) => CopySender
-  keeper: TopologyKeeper
-  receivers: Receivers
-  startup: Startup
-}
 
 function checkFunction<T>(value: T, what: string): T {
   if (typeof value === 'function') return value
@@ -58,9 +31,8 @@ function checkFunction<T>(value: T, what: string): T {
 }
 
 export class ServiceBus implements Bus {
-  readonly #options: CheckedBusOptions
   readonly #logger: Logger
-  readonly #link?: Link
+  readonly #link?: BrokerLink
   readonly #requirements = new Requirements()
   readonly #handlers = new HandlerRegistry()
   readonly #middleware: Middleware[] = []
@@ -71,19 +43,19 @@ export class ServiceBus implements Bus {
   #closing?: Promise<void>
 
   constructor(options: BusOptions, extras: BusExtras = {}) {
-    this.#options = checkOptions('createBus', busOptionsSchema, options)
-    const {
-      enabled,
-      connection,
-      entities,
-      replyQueue,
-      serializer = jsonSerializer,
-      logger = silentLogger,
-    } = this.#options
+    const checked = checkOptions('createBus', busOptionsSchema, options)
+    const { enabled, connection, entities, replyQueue, serializer = jsonSerializer, logger = silentLogger } = checked
     this.#logger = logger
     this.#observers = new Observers(logger)
     this.#requester = replyQueue && new Requester(replyQueue, serializer)
-    if (enabled && connection) this.#link = this.#createLink(new Connection({ ...this.#options, connection }), extras)
+    if (enabled && connection)
+      this.#link = new BrokerLink({ ...checked, connection, serializer, logger }, extras, {
+        requirements: this.#requirements,
+        handlers: this.#handlers,
+        middleware: this.#middleware,
+        observers: this.#observers,
+        requester: this.#requester,
+      })
     this.#sends = new SendPipeline({
       senderFor: async (entity, call) => {
         await this.#link?.keeper.ensure(entity, call)
@@ -248,47 +220,16 @@ export class ServiceBus implements Bus {
   async checkHealth(options: CallOptions = {}): Promise<Health> {
     if (!this.#link) return { status: 'up', detail: 'disabled' }
     if (this.#closing || !this.#starting) return { status: 'down', detail: this.#closing ? 'closed' : 'not started' }
-    const { startup, connection, receivers } = this.#link
-    if (startup.pending) return { status: 'down', detail: startup.pending }
-    return checkHealth(connection, receivers, this.#witness(), options)
+    return this.#link.checkHealth(options)
   }
 
   close(options: CallOptions = {}): Promise<void> {
     return (this.#closing ??= this.#close(options))
   }
 
-  #enabled(purpose: string): Link {
+  #enabled(purpose: string): BrokerLink {
     if (!this.#link) throw messagingError('DISABLED', `Service Bus is disabled, so the bus cannot ${purpose}`)
     return this.#link
-  }
-
-  #createLink(connection: Connection, { unmanaged, handlerOptions }: BusExtras): Link {
-    const { topology: mode, defaults, startOffline, serializer = jsonSerializer } = this.#options
-    const logger = this.#logger
-    const [senderFor, copySenderFor] = [senderCache(connection), copySenderCache(connection)]
-    const keeper = new TopologyKeeper(connection, this.#requirements, { mode, unmanaged, logger })
-    const receivers = new Receivers({
-      handlers: this.#handlers,
-      replies: this.#requester?.registration(),
-      defaults,
-      configured: handlerOptions,
-      services: {
-        connection,
-        copySenderFor,
-        serializer,
-        logger,
-        middleware: this.#middleware,
-        observers: this.#observers,
-        replier: new Replier(senderFor, serializer),
-        settingsOf: ({ path }) => this.#requirements.get(path)?.settings ?? {},
-      },
-    })
-    const startup = new Startup(connection, { startOffline, logger }, async (call) => {
-      await keeper.ensureAll(call)
-      await receivers.start(call)
-      await this.#witness()?.maxMessageBytes(call)
-    })
-    return { connection, senderFor, copySenderFor, keeper, receivers, startup }
   }
 
   #register(entity: Entity, deadLetters: boolean, binding: Binding, options?: BatchOptions): void {
@@ -313,35 +254,12 @@ export class ServiceBus implements Bus {
     await this.#link.startup.run(options)
   }
 
-  /** A bus that only sends has no receiving link to show that its key and entities are good, so it opens a sending one. */
-  #witness(): Sender | undefined {
-    if (this.#handlers.list().length > 0 || this.#requester) return undefined
-    const path = this.topology().find(({ kind }) => kind !== 'subscription')?.path ?? this.#link?.keeper.firstPath
-    return path === undefined ? undefined : this.#link?.senderFor(path)
-  }
-
-  async #close({ signal, timeoutMs = closeTimeoutMs }: CallOptions): Promise<void> {
+  async #close(options: CallOptions): Promise<void> {
     const closed = messagingError('CLOSED', 'The bus was closed')
-    const { startup, receivers, connection } = this.#link ?? {}
-    startup?.cancel(closed)
-    const stopping = receivers?.stopHandlers()
-    try {
-      await withDeadline({ operation: 'Closing the bus', timeoutMs, signal }, async () => {
-        // Running handlers may still send, and wait for replies.
-        await stopping
-        await this.#sends.drain()
-        await receivers?.stopReplies()
-      })
-    } catch {
-      void receivers?.stopReplies()
-      const interrupting = receivers?.interrupt()
-      // If the broker does not confirm, the locks expire and the messages come back all the same.
-      await withDeadline({ operation: 'Handing back', timeoutMs: handBackTimeoutMs }, () => interrupting).catch(
-        () => {},
-      )
-    }
+    const drain = (): Promise<void> => this.#sends.drain()
+    await (this.#link ? this.#link.stop(closed, drain, options) : waitForClosing(options, drain))
     this.#requester?.rejectAll(closed)
-    await connection?.close()
+    await this.#link?.connection.close()
   }
 }
 
