@@ -70,10 +70,17 @@ export function useBroker({ contract = false, ...emulatorOptions } = {}) {
 /** A TCP relay to the emulator, for injecting faults. `tap` sees what a client sends, and drops it by returning false. */
 export async function startRelay(broker) {
   const sockets = new Set<import('node:net').Socket>()
+  const clients = []
   const relay = {
     connection: '',
     refusing: false,
     tap: (_chunk): unknown => true,
+    /** Holds back what the broker says until the returned function is called, so that it arrives at once. */
+    hold() {
+      const held = [...clients]
+      held.forEach((client) => client.cork())
+      return () => held.forEach((client) => client.uncork())
+    },
     cut: () => sockets.forEach((socket) => socket.destroy()),
   }
   const server = createServer({ noDelay: true }, (client) => {
@@ -81,6 +88,7 @@ export async function startRelay(broker) {
     const upstream = connect({ port: broker.port, host: '127.0.0.1', noDelay: true })
     client.on('data', (chunk) => relay.tap(chunk) !== false && upstream.write(chunk))
     upstream.pipe(client)
+    clients.push(client)
     for (const socket of [client, upstream]) {
       sockets.add(socket)
       socket.on('error', () => {})

@@ -10,6 +10,7 @@ import { messagingError } from '../../model/errors.js'
 import type { ConnectionTarget } from './connection-target.js'
 import { keepEncoded } from './encoded-messages.js'
 import { Liveness } from './liveness.js'
+import { spareNextLink } from './opening-links.js'
 import { controlClient, type ClientControl } from './sdk-internals.js'
 import { connectionLost } from './translate-error.js'
 import { WebSocketDialler, type Transport } from './transport.js'
@@ -69,7 +70,7 @@ export class Channel {
   }
 
   sender(name: string): ServiceBusSender {
-    const sender = this.#senders.get(name) ?? this.#client.createSender(name)
+    const sender = this.#senders.get(name) ?? spareNextLink(this.#client.createSender(name))
     this.#senders.set(name, sender)
     return sender
   }

@@ -3,6 +3,7 @@
 import type { EventEmitter } from 'node:events'
 import type { Socket } from 'node:net'
 import type { ServiceBusClient, ServiceBusReceivedMessage, ServiceBusReceiver } from '@azure/service-bus'
+import { guardOpeningLinks, type LinkMaker } from './opening-links.js'
 import { linkLost } from './translate-error.js'
 
 interface Pending {
@@ -48,7 +49,7 @@ interface Amqp extends EventEmitter {
 }
 
 interface Context {
-  connection?: {
+  connection?: LinkMaker & {
     _connection?: Amqp
     on?(event: 'error', listener: () => void): void
     options?: { operationTimeoutInSeconds?: number }
@@ -190,6 +191,7 @@ export function controlClient(client: ServiceBusClient, hooks: ClientHooks): Cli
   if (amqp) watchConnection(amqp, hooks)
   if (amqp) watchLinks(context, amqp)
   if (amqp) gatherWrites(amqp)
+  if (connection) guardOpeningLinks(connection)
 
   let sealed: Error | undefined
   let dialling: Promise<unknown> | undefined
