@@ -53,3 +53,11 @@ test('a guide that is named by its path must exist', () => {
     'docs/page.md: docs/absent.md is no guide',
   ])
 })
+
+test('a fragment gives its reason, and is still compiled', () => {
+  const [fragment] = readSamples(
+    pageOf('<!-- sample fragment: it needs a meter -->', '', '```ts', 'meter.read()', '```'),
+  ).samples
+  expect(fragment).toMatchObject({ fragment: 'it needs a meter' })
+  expect(compileSamples([fragment!])).toEqual(["docs/page.md:4 Cannot find name 'meter'."])
+})

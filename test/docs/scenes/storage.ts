@@ -11,9 +11,9 @@ async function start(options: object = { useLocalFileSystem: true }) {
   return storage
 }
 
-function form() {
+function form(content = pdf) {
   const body = new FormData()
-  body.append('file', new File([pdf], 'Prüfung.pdf', { type: 'application/pdf' }))
+  body.append('file', new File([content], 'Prüfung.pdf', { type: 'application/pdf' }))
   return { method: 'POST', body }
 }
 
@@ -55,7 +55,9 @@ export const existingBucket: Scene = ({ run }) =>
 export const fastify: Scene = async ({ run }) => {
   const storage = await start()
   const { app } = await run({ storage })
-  await expectUpload(storage, await fetch(`${await app.listen({ host: '127.0.0.1' })}/files`, form()))
+  const url = `${await app.listen({ host: '127.0.0.1' })}/files`
+  await expectUpload(storage, await fetch(url, form()))
+  assert.match(await (await fetch(url, form('MZ\0\0'))).text(), /"refused":"Invalid file format/)
 }
 
 export const multer: Scene = async ({ run }) => {
