@@ -1,4 +1,6 @@
+import { readFile } from 'node:fs/promises'
 import { resolve } from 'node:path'
+import { parseEnv } from 'node:util'
 import { codeOf, messageOf } from '@keelson/core'
 import { printable, type CliContext } from '@keelson/core/cli'
 import * as z from 'zod'
@@ -23,8 +25,22 @@ export interface RunFlags extends ProjectFlags {
   quiet?: boolean
 }
 
-export async function openProject(flags: ProjectFlags, { env }: CliContext): Promise<[Project, folder: string]> {
-  const project = await readProject({ seed: flags.seed, env, environment: 'development' })
+/** The files that the command tells Node to read. A stand-in's variables would outrank what they configure. */
+function envFilesOf(command: readonly string[]): string[] {
+  return command.flatMap((word, index) => {
+    const match = /^--env-file(?:-if-exists)?(?:=(.+))?$/.exec(word)
+    return (match && (match[1] ?? command[index + 1])) ?? []
+  })
+}
+
+export async function openProject(
+  flags: ProjectFlags,
+  { env }: CliContext,
+  command: readonly string[] = [],
+): Promise<[Project, folder: string]> {
+  const texts = await Promise.all(envFilesOf(command).map((file) => readFile(file, 'utf8').catch(() => '')))
+  const fromFiles = Object.fromEntries(texts.flatMap((text) => Object.entries(parseEnv(text))))
+  const project = await readProject({ seed: flags.seed, env: { ...fromFiles, ...env }, environment: 'development' })
   return [project, resolve(project.directory, flags.state || env.KEELSON_DEV_STATE || '.keelson')]
 }
 
@@ -39,7 +55,7 @@ async function prepareCurl(issuer: Issuer, project: Project, flags: RunFlags): P
 
 /** Resolves to the command's exit code. */
 export async function runCommand(command: string[], flags: RunFlags, context: CliContext): Promise<number> {
-  const [project, folder] = await openProject(flags, context)
+  const [project, folder] = await openProject(flags, context, command)
   const running = await startAll(project, folder, { without: flags.without ?? [], replacesConfigured: false })
   const env = { ...context.env, ...running.env }
   const { messaging, auth } = running.standIns

@@ -42,7 +42,7 @@ const typedSecret = z.discriminatedUnion('type', [
 
 export const seedSchema = z.strictObject({
   $schema: z.string().optional(),
-  version: z.literal(1, 'must be 1, the only version that this release of @keelson/dev reads'),
+  version: z.literal(1),
   users: z.array(user).default([]).describe('The first one gets the printed token'),
   realm: text.optional().describe('The path of a realm definition of @keelson/keycloak-admin'),
   secrets: z.array(secret).default([]).describe('What secrets.read(path) finds'),

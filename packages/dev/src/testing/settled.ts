@@ -59,7 +59,10 @@ export async function waitUntilSettled(watched: Watched, options: SettledOptions
   let askedAt: number | undefined
 
   async function isIdle(): Promise<boolean> {
-    if (pendingInBroker(emulator, ignore).length > 0) return false
+    if (pendingInBroker(emulator, ignore).length > 0) {
+      inOutbox = []
+      return false
+    }
     askedAt = performance.now()
     const waiting = (await outbox?.waiting()) ?? []
     askedAt = undefined
@@ -84,7 +87,8 @@ export async function waitUntilSettled(watched: Watched, options: SettledOptions
     const isBlocked = askedAt !== undefined && performance.now() - askedAt > Math.min(250, timeoutMs / 2)
     const pending = [
       ...pendingInBroker(emulator, ignore),
-      ...(isBlocked ? ['a database transaction is open'] : inOutbox),
+      ...inOutbox,
+      ...(isBlocked ? ['a database transaction is open'] : []),
     ]
     throw devError('NOT_SETTLED', `Not settled after ${timeoutMs} ms: ${pending.join('; ') || 'messages keep coming'}.`)
   })
