@@ -48,6 +48,7 @@ describe('in a test', () => {
   test("the guide's samples pass under Vitest, and the first has at most 10 lines", async () => {
     const first = readGuide('A first test')
     expect(first.trim().split('\n').length).toBeLessThanOrEqual(10)
+    expect(readBlocks('packages/dev/README.md', 'Testing', 'ts')).toEqual([first])
     const inProcess = ["In the test's own process", 'Moving the clock', 'Making the broker fail']
     await project.write('orders.test.mts', first)
     await project.write('reminders.test.mts', inProcess.map((heading) => readGuide(heading)).join('\n'))
