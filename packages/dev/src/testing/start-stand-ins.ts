@@ -34,19 +34,19 @@ export interface StandIns {
   /** The variables that lead a program to them. Pass them to `loadConfig` or to a process; `process.env` is not changed. */
   readonly env: Readonly<Record<string, string>>
   /** A bearer token that a program with `env` accepts. */
-  token(options?: TokenOptions): Promise<string>
+  readonly token: (options?: TokenOptions) => Promise<string>
   /** Runs a program with `env` and a free `PORT`, and resolves once it listens there. Rejects with `DEV_SERVICE_NOT_READY`. */
-  serve(command: readonly string[], options?: ServeOptions): Promise<Service>
+  readonly serve: (command: readonly string[], options?: ServeOptions) => Promise<Service>
   /**
    * Resolves once no message waits or is being handled, in any process, and the outbox in the stand-in database is empty.
    * It does not wait for what is scheduled or deferred. Rejects with `DEV_NOT_SETTLED`, which names what is pending.
    */
-  settled(options?: SettledOptions): Promise<Settled>
+  readonly settled: (options?: SettledOptions) => Promise<Settled>
   /** Ages the broker's messages, so that scheduled ones and delayed retries fall due, and others expire. */
-  advanceClock(ms: number): void
+  readonly advanceClock: (ms: number) => void
   readonly faults: BrokerFaults
   /** Ends the programs of `serve`, and then the stand-ins. Idempotent. */
-  close(): Promise<void>
+  readonly close: () => Promise<void>
 }
 
 const path = z.string().min(1).optional()
