@@ -96,6 +96,11 @@ export default defineConfig(
     },
   },
   importDirections,
+  {
+    // Nest reads a parameter's class at run time, so an import that looks like a type's is not one.
+    files: ['examples/nest-service/src/**'],
+    languageOptions: { parserOptions: { project: './examples/nest-service/tsconfig.check.json' } },
+  },
   { files: ['packages/*/src/**'], rules: { 'no-restricted-syntax': ['error', ...restrictedSyntax] } },
   messagingDirections,
   { files: ['examples/*/src/**'], rules: { 'no-restricted-imports': ['error', { patterns: [reachesIntoSource] }] } },

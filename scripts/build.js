@@ -44,9 +44,13 @@ function lacksTypes({ manifest, directory }) {
 }
 
 async function buildWorkspace(workspace) {
+  rmSync(join(workspace.directory, 'dist'), { recursive: true, force: true })
+  if (existsSync(join(workspace.directory, 'tsconfig.json'))) {
+    const { transpile } = await import('./transpile.js')
+    return transpile(workspace)
+  }
   const { bundleCommonJs, bundleEsm } = await import('./bundle.js')
   const { libraries, programs } = findEntries(workspace)
-  rmSync(join(workspace.directory, 'dist'), { recursive: true, force: true })
   await bundleEsm(workspace, { ...libraries, ...programs })
   if (!workspace.manifest.private) await bundleCommonJs(workspace, libraries)
 }

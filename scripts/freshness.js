@@ -5,7 +5,15 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSy
 import { dirname, join } from 'node:path'
 import { root } from './workspaces.js'
 
-const toolchain = ['build.js', 'bundle.js', 'declarations.js', 'inlined.js', '../tsconfig.json', '../package-lock.json']
+const toolchain = [
+  'build.js',
+  'bundle.js',
+  'declarations.js',
+  'inlined.js',
+  'transpile.js',
+  '../tsconfig.json',
+  '../package-lock.json',
+]
   .map((file) => join(root, 'scripts', file))
   .filter((file) => existsSync(file))
 

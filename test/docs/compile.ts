@@ -9,12 +9,21 @@ export function compilerOptions(): ts.CompilerOptions {
   return { ...options, allowJs: true, checkJs: true, moduleDetection: ts.ModuleDetectionKind.Force }
 }
 
+const isForNest = ({ lines }: Sample) => lines.some(({ text }) => /from '(@nestjs\/|@keelson\/.*\/nestjs')/.test(text))
+
 /** Compiles each sample as a file beside its page, against the packages' source. Gives one line for each error. */
 export function compileSamples(samples: Sample[]): string[] {
+  const [forNest, others] = [samples.filter(isForNest), samples.filter((sample) => !isForNest(sample))]
+  const nestOptions = { experimentalDecorators: true, emitDecoratorMetadata: true }
+  return [...compileWith({}, others), ...compileWith(nestOptions, forNest)]
+}
+
+function compileWith(further: ts.CompilerOptions, samples: Sample[]): string[] {
+  if (samples.length === 0) return []
   const files = new Map(
     samples.map((sample, index) => [join(root, `${sample.page}.${index}.${sample.extension}`), sample]),
   )
-  const options = compilerOptions()
+  const options = { ...compilerOptions(), ...further }
   const host = ts.createCompilerHost(options)
   host.readFile = (file) =>
     files
