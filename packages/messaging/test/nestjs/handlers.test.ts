@@ -88,6 +88,25 @@ test('a handler runs only between onModuleInit and onModuleDestroy', async () =>
   expect(await broker.peek(entity)).toEqual([])
 })
 
+test('it works without the host, on a bus of another name', async () => {
+  const entity = numbers()
+  const bus = broker.bus()
+  class Handlers {
+    seen = []
+    onApplicationBootstrap = () => bus.start()
+    @Handle(entity) one(body) {
+      this.seen.push(body)
+    }
+  }
+  const imports = [moduleOf({ providers: [{ provide: 'own', useValue: bus }], exports: ['own'] })]
+  const app = await startWorker({
+    imports: [MessagingModule.forRoot({ provider: 'own', imports })],
+    providers: [Handlers],
+  })
+  await bus.send(entity, 7)
+  await expect.poll(() => app.get(Handlers).seen).toEqual([7])
+})
+
 test('two handlers of one message type stop the start', async () => {
   const entity = numbers()
   class Twice {

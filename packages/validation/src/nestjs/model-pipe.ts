@@ -55,7 +55,7 @@ async function parseAll(
  */
 export class ModelPipe implements PipeTransform, NestInterceptor {
   readonly #options: RequestOptions<never>
-  readonly #calls = new AsyncLocalStorage<Call>()
+  readonly #calls = new AsyncLocalStorage<Call | undefined>()
   readonly #models = new Map<object, Map<object, Argument[]>>()
 
   constructor(routes: readonly Route[], options: RequestOptions<never>) {
@@ -69,7 +69,9 @@ export class ModelPipe implements PipeTransform, NestInterceptor {
 
   intercept(context: ExecutionContext, next: CallHandler): ReturnType<CallHandler['handle']> {
     const models = this.#models.get(context.getClass())?.get(context.getHandler())
-    if (!models || context.getType() !== 'http') return next.handle()
+    // A socket that was opened within a request keeps that one's store, whose values must not reach another call.
+    if (context.getType() !== 'http') return this.#calls.run(undefined, () => next.handle())
+    if (!models) return next.handle()
     return this.#calls.run({ request: context.switchToHttp().getRequest<Request>(), models }, () => next.handle())
   }
 

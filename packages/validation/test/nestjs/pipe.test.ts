@@ -111,20 +111,37 @@ test("an upload's fields are parsed once multer has read them", async () => {
   expect(await (await call('/', { method: 'POST', body })).json()).toEqual({ count: 3 })
 })
 
-test('a call of another transport is parsed too', async () => {
+test('a call of another transport is parsed too, even within a request', async () => {
   class Service {
     @Types(Line) add(@Body() line) {
       return line
     }
   }
-  const app = await startWorker({ imports: [ValidationModule.forRoot()], providers: [Service] })
+  @Controller()
+  class Relay {
+    @Post() @Types(Line) relay(@Body() { count }) {
+      return add({ count: count + 1 })
+    }
+  }
+  const { app, call } = await serveNest('express', { ...application, controllers: [Relay], providers: [Service] })
   const service = app.get(Service)
   const factory = { exchangeKeyForValue: (_type, _data, [payload]) => payload }
   const add = app
     .get(ExternalContextCreator)
-    .create(service, Reflect.get(service, 'add'), 'add', '__routeArguments__', factory, undefined, undefined, undefined, 'rpc')
+    .create(
+      service,
+      Reflect.get(service, 'add'),
+      'add',
+      '__routeArguments__',
+      factory,
+      undefined,
+      undefined,
+      undefined,
+      'rpc',
+    )
   expect(await add({ count: 1 })).toBeInstanceOf(Line)
   await expect(add({ count: 0 })).rejects.toMatchObject({ status: 422 })
+  expect(await (await call('/', json({ count: 1 }))).json()).toEqual({ count: 2 })
 })
 
 test('the application does not start while a whole part would go unchecked', async () => {
