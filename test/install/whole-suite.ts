@@ -31,8 +31,8 @@ export function testWholeSuite(findSources: () => string[] | Promise<string[]>, 
 
   test('every entry point loads with import and with require()', () => expectToLoad(project, specifiers))
 
-  test("the types resolve, and the README's quick start processes a message", async () => {
-    await project.write('start.mts', readBlocks('README.md', 'Quick start', 'ts')[0]!)
+  test("the types resolve, and the README's sample of one package processes a message", async () => {
+    await project.write('start.mts', readBlocks('README.md', 'One package alone', 'ts')[0]!)
     await expectToCompile(project, specifiers, ['start.mts'])
     expect(await project.node('out/start.mjs')).toContain('Processed { id: 1, total: 25 }')
   })
