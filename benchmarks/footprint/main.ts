@@ -19,6 +19,7 @@ const peers = {
   metrics: 'zod',
   'keycloak-admin': '@keycloak/keycloak-admin-client',
   'keycloak-ops': 'zod',
+  dev: 'zod',
 }
 
 function importMs(specifier: string): number {
