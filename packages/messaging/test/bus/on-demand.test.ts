@@ -1,9 +1,11 @@
 // What is made only when something asks for it must be there for whatever asks late.
 import { setTimeout } from 'node:timers/promises'
+import Long from 'long'
 import { expect, test, vi } from 'vitest'
 import { queue } from '@keelson/messaging'
 import { recordTelemetry } from '../../../../test/support/telemetry.js'
 import { LightSignal } from '../../src/client/connection/light-signal.js'
+import { toReceivedMessage } from '../../src/model/messages/received-message.js'
 import { gate, range, startRelay, useBroker } from '../support/broker.js'
 
 const broker = useBroker()
@@ -74,3 +76,11 @@ test('a light signal tells each listener once, even when one removes itself mean
   expect([leaving, staying, gone].map(({ mock }) => mock.calls.length)).toEqual([1, 1, 0])
   expect(() => signal.throwIfAborted()).toThrow('first')
 })
+
+test.each(['0', '9007199254740991', '9007199254740993', '9223372036854775807'])(
+  'the sequence number %s keeps all its digits',
+  (digits) => {
+    const message = { sequenceNumber: Long.fromString(digits), _rawAmqpMessage: {} }
+    expect(toReceivedMessage(message).sequenceNumber).toBe(digits)
+  },
+)

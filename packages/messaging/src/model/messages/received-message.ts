@@ -35,6 +35,12 @@ export function idText(id: string | number | Buffer | undefined): string | undef
   return Buffer.isBuffer(id) ? id.toString('hex') : id?.toString()
 }
 
+/** A Long prints itself by long division, so one that a number holds exactly is printed as that. */
+function sequenceText({ sequenceNumber }: ServiceBusReceivedMessage): string {
+  const number = sequenceNumber?.toNumber()
+  return String(Number.isSafeInteger(number) ? number : sequenceNumber)
+}
+
 const optionalText = (value: string | null | undefined): string | undefined =>
   value == null ? undefined : String(value)
 
@@ -51,7 +57,7 @@ export function toReceivedMessage(
   const plain =
     typeof encodedOf === 'function' && !isAllPlain(message) ? readPlainValues(encodedOf(message)) : undefined
   return {
-    sequenceNumber: String(message.sequenceNumber),
+    sequenceNumber: sequenceText(message),
     messageId: plain?.messageId ?? idText(message.messageId) ?? '',
     bytes: bytesOf(message.body),
     contentType: message.contentType,
