@@ -19,8 +19,7 @@ type Module = NonNullable<ReturnType<ModulesContainer['get']>>
 type Wrapper = NonNullable<ReturnType<Module['providers']['get']>>
 type Instance = Record<string | symbol, Invoke>
 
-const call = (instance: Instance, key: string | symbol, args: unknown[]): never =>
-  (instance[key] as Invoke)(...args)
+const call = (instance: Instance, key: string | symbol, args: unknown[]): never => (instance[key] as Invoke)(...args)
 
 /** Makes a request-scoped provider anew for each message or batch. `REQUEST` is the message's context, or the items. */
 function scopedInvoker(module: Module, { token }: Wrapper, key: string | symbol): Invoke {
