@@ -124,3 +124,9 @@ test('a damaged container never makes the inspector throw', async () => {
   )
   await fc.assert(property, { seed: 1 })
 })
+
+test('names the groups that a default bucket takes when it refuses a file', async () => {
+  await expect(typeIn(undefined, exe, 'a.pdf')).rejects.toThrow(
+    'Only images, documents, archives, email, text, xml, media allowed!',
+  )
+})

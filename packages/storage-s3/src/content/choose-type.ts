@@ -3,7 +3,7 @@ import type { Content } from '../body/content.js'
 import { storageError } from '../errors.js'
 import type { ContentInspector } from './inspect-content.js'
 import { essenceOf, unknownType, type TypeCatalog } from './type-catalog.js'
-import { defaultTypes, officeTypes } from './type-definitions.js'
+import { defaultTypes, officeTypes, typeGroups } from './type-definitions.js'
 
 export interface Claim {
   declared: string | undefined
@@ -47,7 +47,8 @@ function canBe(claimed: string, found: string | undefined): boolean {
 }
 
 function refuse({ names }: Restriction, finding: string): Error {
-  return storageError('TYPE_NOT_ALLOWED', `Invalid file format. Only ${names.join(', ')} allowed! ${finding}.`)
+  const allowed = new Set(names.flatMap((name) => (name === 'all' ? typeGroups : name)))
+  return storageError('TYPE_NOT_ALLOWED', `Invalid file format. Only ${[...allowed].join(', ')} allowed! ${finding}.`)
 }
 
 /** Browsers say the first for what they do not know, and S3 the second for an object that was stored with no type. */
