@@ -79,6 +79,8 @@ it('imports a table and a model into files that it never overwrites', async () =
   expect(await importTable()).toMatchObject({ code: 0, stderr: expect.stringContaining('pump.csv:3 left out Kaputt') })
   expect(await readFile(out, 'utf8')).toMatch(/id: HeatPump[^]*id: vorlauf.*degreeCelsius/)
   expect(await importTable()).toMatchObject({ code: 2, stderr: expect.stringContaining('exists') })
+  await writeFile(csv, 'Register;Name;Factor\n30001;Flow;10\n')
+  expect(await importTable()).toMatchObject({ code: 2, stderr: expect.stringContaining('--scaling') })
   const points = ['ID', 'L', 'W'].map((name) => ({ name, type: 'uint16', size: 1 }))
   await writeFile(json, JSON.stringify({ id: 9, group: { name: 'nine', points } }))
   expect((await runCommand(createProgram, ['import-sunspec', json])).stdout).toContain(

@@ -64,7 +64,7 @@ function scalingOf({ used: { scale } }: ReadTable, { scaling }: Settings): Setti
   if (/^(multiplier|resolution)/.test(plainHeading(scale))) return 'multiply'
   if (/^divi/.test(plainHeading(scale))) return 'divide'
   throw invalidOptions(
-    `Say whether a raw value is multiplied or divided by the column "${scale}": set the scaling to multiply or divide, or to powerOfTen if -1 means a tenth`,
+    `Say whether a raw value is multiplied or divided by the column "${scale}": set --scaling (the option scaling) to multiply or divide, or to powerOfTen if -1 means a tenth`,
   )
 }
 

@@ -67,7 +67,7 @@ export function readScale(text: string, scaling: Scaling | undefined): number {
     return /^[+-]?(\d|10)$/.test(plain) ? Number(`1e${plain}`) : refuse('power of ten', text)
   if (/^-\d$/.test(plain))
     throw new CellError(
-      `the scale "${text}" could be a power of ten. If the column holds those, set the scaling to powerOfTen`,
+      `the scale "${text}" could be a power of ten. If the column holds those, set --scaling (the option scaling) to powerOfTen`,
     )
   const factor = readFactor(text)
   return scaling === 'divide' ? Number((1 / factor).toPrecision(15)) : factor
