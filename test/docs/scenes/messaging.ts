@@ -88,7 +88,6 @@ export const otherStack: Scene = async ({ run, prints }) => {
 export const cloudEvent: Scene = async ({ run, prints }) => {
   const bus = await createEmulatedBus()
   await run({ bus })
-  await bus.start()
   await bus.send(
     queue('events', { codec: cloudEvents({ source: '/test' }) }).of(messageType('shop.order.placed')),
     'A-7',

@@ -44,3 +44,9 @@ export const commissioning: Scene = async ({ run, block }) => {
   const { port } = await simulate(name!, { unitId: Number(unit), values: { [id!]: Number(value) } })
   await run({}, { ':5020': `:${port}` })
 }
+
+export const importing: Scene = async (stage) => {
+  await writeFile('meter.csv', stage.block('Register;Name'))
+  await commissioning(stage)
+  await stage.prints(/voltage +230\.1/)
+}

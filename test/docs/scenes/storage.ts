@@ -22,6 +22,11 @@ async function expectUpload(storage, response: Response) {
   assert.equal((await storage.stat(id)).filename, 'Prüfung.pdf')
 }
 
+async function expectRefusal(response: Response) {
+  assert.equal(response.status, 422)
+  assert.match(await response.text(), /^\{"refused":"Invalid file format/)
+}
+
 export const browsing: Scene = async ({ run }) => {
   const storage = await start()
   const { id } = await storage.put('inbox', pdf, { filename: 'report.pdf' })
@@ -64,6 +69,7 @@ export const multer: Scene = async ({ run }) => {
   const storage = await start()
   const { url } = await serve((await run({ storage })).app)
   await expectUpload(storage, await fetch(`${url}/files`, form()))
+  await expectRefusal(await fetch(`${url}/files`, form('MZ\0\0')))
 }
 
 export const busboy: Scene = async ({ run }) => {
@@ -79,6 +85,7 @@ export const formData: Scene = async ({ run }) => {
   const storage = await start()
   const { upload } = await run({ storage })
   await expectUpload(storage, await upload(new Request('http://localhost/', form())))
+  await expectRefusal(await upload(new Request('http://localhost/', form('MZ\0\0'))))
 }
 
 export const direct: Scene = async ({ run, server }) => {
