@@ -46,7 +46,7 @@ export class ValidationModule {
       config.addGlobalPipe(pipe)
       config.addGlobalInterceptor(pipe)
       for (const route of routes) describeParameters(route)
-      return { onModuleInit: () => allowUnchecked || refuseUnchecked(routes) }
+      return { onModuleInit: () => refuseUnchecked(routes, allowUnchecked) }
     }
 
     return {

@@ -3,7 +3,16 @@ import { ValidationModule, withModels } from '@keelson/validation/nestjs'
 import { Body, Controller, Get, Param, ParseArrayPipe, Post, Query, UseInterceptors } from '@nestjs/common'
 import { ExternalContextCreator } from '@nestjs/core'
 import { FileInterceptor } from '@nestjs/platform-express'
-import { ApiOkResponse, ApiQuery, DocumentBuilder, SwaggerModule } from '@nestjs/swagger'
+import {
+  ApiOkResponse,
+  ApiQuery,
+  DocumentBuilder,
+  IntersectionType,
+  OmitType,
+  PartialType,
+  PickType,
+  SwaggerModule,
+} from '@nestjs/swagger'
 import { describe, expect, test } from 'vitest'
 import { moduleOf, platforms, serveNest, startWorker, Types } from '../../../../test/support/nest.js'
 
@@ -163,6 +172,31 @@ test('the application does not start while a whole part would go unchecked', asy
     expect.stringMatching(/Careless.plain is a Plain, which has no rules/),
   ])
   await start({ allowUnchecked: true })
+})
+
+test.each([
+  ['PartialType', PartialType(Line)],
+  ['PickType', PickType(Line, ['count'])],
+  ['OmitType', OmitType(Line, [])],
+  ['IntersectionType', IntersectionType(Line, Receipt)],
+])("a class made with Nest's %s, which drops the rules, stops the start", async (name, Mapped) => {
+  class Bare extends Mapped {}
+  @v.model()
+  class Noted extends Bare {
+    @v.string() note
+  }
+  @Controller()
+  class Lines {
+    @Post('a') @Types(Bare) bare(@Body() _body) {}
+    @Post('b') @Types(Noted) noted(@Body() _body) {}
+    @Post('c') @Types(Noted) field(@Body('line') _line) {}
+  }
+  const start = (options) => startWorker({ imports: [ValidationModule.forRoot(options)], controllers: [Lines] })
+  const faultsOf = async (options) => (await start(options).catch((error) => error)).message?.match(/Lines\.\w+ .*/g)
+  const fault = (method) => expect.stringMatching(`Lines.${method} .*${name}.*partial, pick`)
+  expect(await faultsOf({})).toEqual(['bare', 'noted', 'field'].map(fault))
+  // A class without rules may be one of class-validator's. One with rules only looks checked.
+  expect(await faultsOf({ allowUnchecked: true })).toEqual(['noted', 'field'].map(fault))
 })
 
 test("@nestjs/swagger's document has the models' parameters and schemas", async () => {
