@@ -1,13 +1,11 @@
 import { listPages } from './pages.js'
 import { readCommands, readSamples } from './samples.js'
 
-/** These pages are followed step by step, by tests of their own in test/install. */
+/** These pages are followed step by step, in test/install or by frameworks.test.ts. */
 const runElsewhere = [
   'README.md',
   'packages/dev/',
-  ...['testing-a-service', 'tutorial', 'nestjs', 'hono', 'from-keycloak-connect', 'production'].map(
-    (name) => `docs/${name}.md`,
-  ),
+  ...['testing-a-service', 'tutorial', 'nestjs', 'hono'].map((name) => `docs/${name}.md`),
 ]
 
 /** Each sample that is run from this folder or is marked as a fragment, with its page. */

@@ -1,11 +1,10 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { beforeAll, describe, expect, inject, onTestFinished, test } from 'vitest'
+import { beforeAll, describe, expect, inject, test } from 'vitest'
 import { outsideEnvironment } from '../../scripts/working-tree.js'
 import { freePorts } from '../servers/ports.js'
 import { readBlocks } from './manual.js'
 import { packages, peersOf } from './packages.js'
 import { createProject, type Project } from './project.js'
+import { startInTerminal } from './terminal.js'
 
 const tarballsOf = (...names: string[]) => names.map((name) => inject('tarballs')[`@keelson/${name}`]!)
 const readGuide = (heading: string, language = 'ts') => readBlocks('docs/testing-a-service.md', heading, language)[0]!
@@ -24,22 +23,17 @@ beforeAll(async () => {
 test("the README's service runs under keelson-dev, and answers the printed curl and the README's", async () => {
   const { port } = await freePorts(['port'])
   const env = { ...outsideEnvironment(), PORT: String(port) }
-  // In a group of its own, which gets the signal as it would from a terminal.
-  const child = spawn('sh', ['-c', `exec ${start}`], { cwd: project.folder, env, detached: true })
-  const ended = once(child, 'close')
-  const interrupt = async () =>
-    void (child.exitCode ?? child.signalCode ?? process.kill(-child.pid!, 'SIGINT'), await ended)
-  onTestFinished(interrupt)
-  let printed = ''
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (printed += text))
-  await expect.poll(() => printed).toContain('Listening')
+  const { listening, printed, stop } = startInTerminal(start!, { cwd: project.folder, env })
+  await listening()
 
-  expect(await project.shell(/^ {2}(curl .*)$/m.exec(printed)![1]!)).toMatch(/^HTTP\/1.1 200.*{"hello":"developer"}$/s)
+  expect(await project.shell(/^ {2}(curl .*)$/m.exec(printed())![1]!)).toMatch(
+    /^HTTP\/1.1 200.*{"hello":"developer"}$/s,
+  )
   expect(await project.shell(placeOrder!.replace(':3000/', `:${port}/`))).toMatch(/^HTTP\/1.1 202/)
-  await expect.poll(() => printed).toMatch(/Order { amount: \S*25/)
-  await interrupt()
-  expect(printed).toContain('Processor for orders stopped')
-  expect(printed).not.toMatch(/"level":[45]0/)
+  await expect.poll(printed).toMatch(/Order { amount: \S*25/)
+  await stop()
+  expect(printed()).toContain('Processor for orders stopped')
+  expect(printed()).not.toMatch(/"level":[45]0/)
 })
 
 describe('in a test', () => {

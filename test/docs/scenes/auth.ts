@@ -53,6 +53,14 @@ export const settings: Scene = async ({ run, block }) => {
   await run()
 }
 
+export const keycloakJson: Scene = async ({ run }) => {
+  const issuer = await startTestIssuer(realm)
+  const adapterFile = { realm: 'acme', 'auth-server-url': issuer.url, resource: 'orders-api', 'bearer-only': true }
+  await writeFile('keycloak.json', JSON.stringify(adapterFile))
+  const { auth } = await run()
+  assert.equal((await auth.authenticate(`Bearer ${await issuer.token()}`)).realm, 'acme')
+}
+
 export const tokenSource: Scene = async ({ run }) => {
   const issuer = await startTestIssuer(realm)
   const billing = await serve((request, response) => response.end(request.headers.authorization))
