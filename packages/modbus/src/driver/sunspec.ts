@@ -42,7 +42,9 @@ async function readIfPresent(read: ReadPair, address: number): Promise<Buffer | 
 
 async function findMarker(read: ReadPair, bases: readonly number[]): Promise<number> {
   for (const base of bases) if ((await readIfPresent(read, base))?.equals(sunspecMarker)) return base
-  throw notFound(`there is no SunSpec marker at ${bases.join(', ')}. Set baseAddress`)
+  throw notFound(
+    `there is no SunSpec marker at ${bases.join(', ')}. Set baseAddress, or --base-address on the command line`,
+  )
 }
 
 export async function* walkChain(read: ReadPair, baseAddress: number | undefined): AsyncGenerator<FoundModel> {
